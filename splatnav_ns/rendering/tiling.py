@@ -1,0 +1,97 @@
+"""Sorting splats front to back, and listing those that reach each tile of the screen."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from splatnav_ns.arrays import Array
+from splatnav_ns.kernels import THREADS, kernel, run_in_threads
+from splatnav_ns.rendering.lane_memory import prefetch
+from splatnav_ns.rendering.projection import BOTTOM, COLUMNS, LEFT, RIGHT, TOP
+
+_DIGIT_BITS = 11
+_DIGITS = 1 << _DIGIT_BITS
+
+
+class Tiling(NamedTuple):
+    """The V splats in view. Every array that goes with them is in the same order, nearest first."""
+
+    ids: Array
+    """(V,) the Gaussian that each splat shows."""
+    splats: Array
+    """(V, COLUMNS)."""
+    starts: Array
+    """(tiles + 1,) tile t, counted row by row, holds ``members[starts[t] : starts[t + 1]]``."""
+    members: Array
+    """Rows of ``splats``, nearest first within each tile."""
+
+
+def sort_into_tiles(splats: Array, depths: Array, tiles: tuple[int, int]) -> Tiling:
+    """Tile the output of ``project``. Equally deep splats keep the order of their Gaussians."""
+    across, down = tiles
+    ids = _nearest_first(depths.view(np.uint32))
+    in_order = np.empty((len(ids), COLUMNS), np.float32)
+    # Each share of the depth range gets its own stretch of each tile's list, so none needs a lock.
+    counts = np.zeros((THREADS, across * down), np.int64)
+    run_in_threads(_reorder_and_count, splats, ids, across, in_order, counts)
+    ends = np.cumsum(counts.T).reshape(-1, THREADS)
+    members = np.empty(ends[-1, -1], np.uint32)
+    run_in_threads(_list_members, in_order, across, np.ascontiguousarray(ends.T - counts), members)
+    return Tiling(ids, in_order, np.concatenate([[0], ends[:, -1]]), members)
+
+
+@kernel
+def _nearest_first(depth_bits: Array) -> Array:
+    """A stable radix sort of the non-zero depths: positive floats order as their bits do."""
+    entries = np.empty(len(depth_bits) + 1, np.int64)
+    count = np.uint64(0)
+    for index in range(len(depth_bits)):
+        entries[count] = np.int64(depth_bits[index]) << 32 | index
+        count += np.uint64(depth_bits[index] != 0)
+    entries, spare = entries[:count], np.empty(count, np.int64)
+    cursors = np.zeros((3, _DIGITS), np.uint32)
+    for entry in entries:
+        for place in range(3):
+            cursors[place, (entry >> (32 + place * _DIGIT_BITS)) & (_DIGITS - 1)] += 1
+    for place in range(3):
+        total = 0
+        for digit in range(_DIGITS):
+            cursors[place, digit], total = total, total + cursors[place, digit]
+        for entry in entries:
+            digit = (entry >> (32 + place * _DIGIT_BITS)) & (_DIGITS - 1)
+            spare[cursors[place, digit]] = entry
+            cursors[place, digit] += 1
+        entries, spare = spare, entries
+    for index in range(len(entries)):
+        entries[index] &= 0xFFFFFFFF
+    return entries
+
+
+@kernel
+def _reorder_and_count(
+    worker: int, workers: int, splats: Array, ids: Array, across: int, out: Array, counts: Array
+) -> None:
+    shares = len(counts)
+    for share in range(worker, shares, workers):
+        for row in range(len(ids) * share // shares, len(ids) * (share + 1) // shares):
+            prefetch(splats, ids[min(row + 24, len(ids) - 1)])
+            for column in range(COLUMNS):
+                out[row, column] = splats[np.uint64(ids[row]), column]
+        for row in range(len(ids) * share // shares, len(ids) * (share + 1) // shares):
+            for y in range(int(out[row, TOP]), int(out[row, BOTTOM])):
+                x, end = int(out[row, LEFT]), int(out[row, RIGHT])
+                while x < end:
+                    counts[share, np.uint64(y * across + x)] += 1
+                    x += 1
+
+
+@kernel
+def _list_members(worker: int, workers: int, splats: Array, across: int, cursors: Array, members: Array) -> None:
+    shares = len(cursors)
+    for share in range(worker, shares, workers):
+        for row in range(len(splats) * share // shares, len(splats) * (share + 1) // shares):
+            for y in range(int(splats[row, TOP]), int(splats[row, BOTTOM])):
+                for x in range(int(splats[row, LEFT]), int(splats[row, RIGHT])):
+                    tile = np.uint64(y * across + x)
+                    members[np.uint64(cursors[share, tile])] = row
+                    cursors[share, tile] += 1
