@@ -1,0 +1,46 @@
+"""Parsing a command line, and turning our errors into one message and an exit status."""
+
+import os
+import re
+import sys
+from collections.abc import Mapping, Sequence
+
+import tyro
+
+from splatnav_ns.errors import SplatNavError
+from splatnav_ns.terminal import say
+
+_INTERRUPTED = 130
+_NEGATIVE_AXIS = re.compile(r"-[xyz]", re.IGNORECASE)
+
+
+def run(command: type | Mapping[str, type], args: Sequence[str] | None = None) -> None:
+    """Fill the dataclass `command`, or one of several by name, from the command line and call its `run()`."""
+    words = _join_negative_axes(sys.argv[1:] if args is None else args)
+    try:
+        if isinstance(command, Mapping):
+            tyro.extras.subcommand_cli_from_dict(dict(command), args=words).run()
+        else:
+            tyro.cli(command, args=words).run()
+    except SplatNavError as error:
+        say(f"Error: {error}")
+        sys.exit(error.exit_status)
+    except MemoryError:
+        say("Error: out of memory. Use a smaller map, a coarser --level or tighter --bounds.")
+        sys.exit(SplatNavError.exit_status)
+    except KeyboardInterrupt:
+        say("Interrupted.")
+        sys.exit(_INTERRUPTED)
+    except BrokenPipeError:  # The reader, such as `head`, has all that it wants.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _join_negative_axes(args: Sequence[str]) -> list[str]:
+    """Spell `--up -y` as `--up=-y`, which the parser cannot mistake for two flags."""
+    words: list[str] = []
+    for word in args:
+        if words and words[-1].endswith("up") and words[-1].startswith("--") and _NEGATIVE_AXIS.fullmatch(word):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return words

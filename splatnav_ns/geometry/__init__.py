@@ -1,0 +1,1 @@
+"""Ellipsoids, their spatial index, polytopes, robot shapes, cameras and rigid transforms."""

@@ -1,0 +1,49 @@
+"""Writing a map as the PLY that splat viewers open."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.lib.recfunctions import unstructured_to_structured
+from plyfile import PlyData, PlyElement
+
+from splatnav_ns.errors import InputError
+from splatnav_ns.files.atomic import atomic_path
+from splatnav_ns.maps.calibration import CALIBRATION_FILE
+from splatnav_ns.maps.codes import CODES_FILE, save_codes
+from splatnav_ns.maps.formats.ply import frame_comment
+from splatnav_ns.maps.formats.stored import SMALLEST_SCALE
+from splatnav_ns.maps.gaussian_map import GaussianMap
+from splatnav_ns.maps.sidecar import find_sidecar
+
+
+def save_map(scene: GaussianMap, path: Path | str) -> None:
+    """Write `scene` in the map frame, in the layout of the original 3DGS. Semantic codes go beside it."""
+    path = Path(path)
+    if path.suffix.lower() != ".ply":
+        raise InputError(f"Maps are written as PLY, so {path} will not do. End the name in .ply.")
+    opacities = scene.opacities.astype(np.float64).clip(1e-7, 1 - 1e-7)
+    rest = scene.sh[:, 1:].transpose(0, 2, 1).reshape(len(scene), -1)
+    columns = {
+        ("x", "y", "z"): scene.means,
+        ("nx", "ny", "nz"): np.zeros_like(scene.means),
+        _numbered("f_dc", 3): scene.sh[:, 0],
+        _numbered("f_rest", rest.shape[1]): rest,
+        ("opacity",): np.log(opacities / (1 - opacities))[:, None],
+        _numbered("scale", 3): np.log(np.maximum(scene.scales, SMALLEST_SCALE)),
+        _numbered("rot", 4): scene.quats,
+    }
+    table = np.concatenate(list(columns.values()), axis=1, dtype=np.float32)
+    vertices = unstructured_to_structured(table, names=[name for names in columns for name in names])
+    comments = ["Vertical Axis: z", frame_comment(scene.frame)]
+    with atomic_path(path) as temporary:
+        PlyData([PlyElement.describe(vertices, "vertex")], byte_order="<", comments=comments).write(str(temporary))
+    # What was stored for the file that this one replaces does not describe it.
+    for name in (CALIBRATION_FILE, CODES_FILE):
+        if stale := find_sidecar(path, name):
+            stale.unlink()
+    if scene.semantics is not None:
+        save_codes(scene, path)
+
+
+def _numbered(prefix: str, count: int) -> tuple[str, ...]:
+    return tuple(f"{prefix}_{index}" for index in range(count))

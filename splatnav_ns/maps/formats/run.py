@@ -1,0 +1,81 @@
+"""A Nerfstudio run of splatnav or splatfacto, wherever its folder now is, with or without its photos."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from splatnav_ns.arrays import Array
+from splatnav_ns.errors import InputError
+from splatnav_ns.files.images import natural_order
+from splatnav_ns.files.text import read_json
+from splatnav_ns.geometry.transforms import make_transform
+from splatnav_ns.maps.formats.checkpoint import read_gaussian_parameters
+from splatnav_ns.maps.formats.run_config import RunConfig
+from splatnav_ns.maps.formats.run_photos import find_dataset_views
+from splatnav_ns.maps.formats.stored import Decoded, placeable, require_count, sigmoid, to_map
+from splatnav_ns.maps.frame import MapFrame
+from splatnav_ns.maps.gaussian_map import GaussianMap
+from splatnav_ns.maps.harmonics import colors_to_sh
+from splatnav_ns.maps.run_extras import load_run_codes, load_run_views
+
+_PARAMETERS = ("means", "quats", "scales", "opacities", "features_dc", "features_rest")
+
+
+def find_run(path: Path) -> Path | None:
+    """The run folder that `path` is, or is the configuration of, or is the only one below."""
+    if not path.is_dir():
+        return path.parent if path.suffix.lower() in (".yml", ".yaml") else None
+    if (path / "config.yml").exists():
+        return path
+    # Nerfstudio files runs as outputs/<experiment>/<method>/<time>.
+    runs = sorted(config.parent for depth in (1, 2, 3) for config in path.glob("*/" * depth + "config.yml"))
+    if len(runs) > 1:
+        raise InputError(f"{path} holds {len(runs)} Nerfstudio runs. Name one, such as {runs[-1]}.")
+    return runs[0] if runs else None
+
+
+def read_run(run: Path) -> GaussianMap:
+    """The newest checkpoint, upright as Nerfstudio turned it, at the size of the dataset."""
+    config = RunConfig.read(run)
+    checkpoints = sorted((run / config.model_folder).glob("*.ckpt"), key=natural_order)
+    if not checkpoints:
+        raise InputError(f"{run} has no checkpoint in {config.model_folder}. Let training reach its first save.")
+    parameters = read_gaussian_parameters(checkpoints[-1], (*_PARAMETERS, "codes"))
+    if not set(_PARAMETERS) <= set(parameters):
+        raise InputError(f"{run} is a run of {config.method}, which has no Gaussians. Train splatnav or splatfacto.")
+    require_count(len(parameters["means"]), run)
+    decoded = _decode(parameters)
+    scene = to_map(decoded, checkpoints[-1])
+    T_model_dataset, shrinking = _read_dataparser_transform(run)
+    codes = parameters.get("codes")
+    views = load_run_views(run) or find_dataset_views(run, config, T_model_dataset)
+    scene = replace(
+        scene,
+        frame=MapFrame(T_map_dataset=T_model_dataset),
+        semantics=None if codes is None else load_run_codes(run, codes[placeable(decoded)]),
+        views=views,
+    )
+    return scene.transformed(make_transform(np.eye(3) / shrinking))
+
+
+def _decode(parameters: dict[str, Array]) -> Decoded:
+    dc, rest = parameters["features_dc"], parameters["features_rest"]
+    # Without higher harmonics, splatfacto stores the logit of the colour instead of a coefficient.
+    sh = np.concatenate([dc[:, None], rest], axis=1) if rest.size else colors_to_sh(sigmoid(dc))
+    opacities = sigmoid(parameters["opacities"].reshape(-1))
+    return Decoded(parameters["means"], parameters["quats"], np.exp(parameters["scales"]), opacities, sh)
+
+
+def _read_dataparser_transform(run: Path) -> tuple[Array, float]:
+    """`T_model_dataset`, and the factor in it by which the dataset was shrunk into the unit box."""
+    path = run / "dataparser_transforms.json"
+    if not path.exists():
+        raise InputError(f"{path} is missing, so the size of the map is unknown. Copy the whole run folder.")
+    stored = read_json(path)
+    shrinking = float(stored["scale"])
+    T_model_dataset = np.eye(4)
+    T_model_dataset[:3] = shrinking * np.array(stored["transform"], dtype=np.float64)[:3]
+    if not (np.isfinite(T_model_dataset).all() and shrinking > 0 and np.linalg.det(T_model_dataset) > 0):
+        raise InputError(f"{path} holds no valid rotation and scale. Restore it from a copy of the run.")
+    return T_model_dataset, shrinking

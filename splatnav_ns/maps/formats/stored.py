@@ -1,0 +1,103 @@
+"""What all readers share: the limit on the count, common encodings, and the check of what they decoded."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from splatnav_ns.arrays import Array
+from splatnav_ns.errors import InputError
+from splatnav_ns.limits import MAX_DECOMPRESSED_BYTES, MAX_GAUSSIANS, require_within
+from splatnav_ns.maps.gaussian_map import GaussianMap
+from splatnav_ns.terminal import warn
+
+SMALLEST_SCALE = 1e-9
+"""The thickness that a flat Gaussian is given, so that its covariance can be inverted."""
+
+
+class Decoded(NamedTuple):
+    """Gaussians as a file holds them, unchecked. Shapes and units are those of `GaussianMap`."""
+
+    means: Array
+    quats: Array
+    scales: Array
+    opacities: Array
+    sh: Array
+
+
+def require_count(count: int, name: object) -> None:
+    """Refuse a claimed number of Gaussians before anything of that size is allocated."""
+    if count <= 0:
+        raise InputError(f"{name} holds no Gaussians. Export it again.")
+    require_within(count, MAX_GAUSSIANS, f"{name} claims {{}} Gaussians", "If that is true, crop or thin the map.")
+
+
+def require_unpacked_size(size: int, name: object) -> None:
+    """Refuse a claimed number of bytes before unpacking them."""
+    require_within(
+        size, MAX_DECOMPRESSED_BYTES, f"{name} unpacks to {{}} bytes", "If that is true, crop or thin the map."
+    )
+
+
+def sigmoid(logits: Array) -> Array:
+    return 1.0 / (1.0 + np.exp(-logits))
+
+
+def lerp(low: Array, high: Array, fraction: Array) -> Array:
+    return low + (high - low) * fraction
+
+
+def complete_quats(smallest: Array, missing: Array) -> Array:
+    """Unit quaternions (N, 4) from their three smallest components (N, 3) and the place (N,) of the largest."""
+    quats = np.empty((len(smallest), 4), dtype=np.float32)
+    is_missing = missing[:, None] == np.arange(4)
+    quats[~is_missing] = smallest.ravel()
+    quats[is_missing] = np.sqrt(np.maximum(0.0, 1.0 - np.einsum("ij,ij->i", smallest, smallest)))
+    return quats
+
+
+def join_sh(dc: Array, rest: Array, name: object) -> Array:
+    """Coefficients (N, K, 3) from the constant term (N, 3) and the others in PLY order, channel after channel."""
+    functions = rest.shape[1] // 3 + 1
+    if rest.shape[1] % 3 or round(functions**0.5) ** 2 != functions:
+        raise InputError(f"{name} has {rest.shape[1]} f_rest values, which fit no degree (9, 24, 45). Export it again.")
+    rest = rest.reshape(len(dc), 3, functions - 1).transpose(0, 2, 1)
+    return np.concatenate([dc[:, None], rest], axis=1, dtype=np.float32)
+
+
+def placeable(decoded: Decoded) -> Array:
+    """Which Gaussians have a finite position and size, shape (N,)."""
+    return _finite_rows(decoded.means) & _finite_rows(decoded.scales)
+
+
+def to_map(decoded: Decoded, path: Path) -> GaussianMap:
+    """A checked map. Any Gaussian that has a position and a size stays an obstacle, whatever else is wrong with it."""
+    decoded = Decoded(*(np.require(array, np.float32, ["C", "W"]) for array in decoded))
+    keep = placeable(decoded)
+    dropped = len(keep) - int(keep.sum())
+    if dropped == len(keep):
+        raise InputError(f"No Gaussian in {path} has a finite position and size (NaN or infinity). Export it again.")
+    means, quats, scales, opacities, sh = (array[keep] for array in decoded) if dropped else decoded
+    scales = np.maximum(np.abs(scales), SMALLEST_SCALE)
+    lengths = np.sqrt(np.einsum("ij,ij->i", quats, quats))
+    unturned = ~(np.isfinite(lengths) & (lengths > 1e-12))
+    quats = quats / lengths[:, None]
+    # The sphere around the ellipsoid covers it in whatever way it was meant to be turned.
+    quats[unturned], scales[unturned] = (1.0, 0.0, 0.0, 0.0), scales[unturned].max(axis=1, keepdims=True)
+    uncolored, unknown_opacity = ~_finite_rows(sh), ~np.isfinite(opacities)
+    sh[uncolored], opacities[unknown_opacity] = 0.0, 1.0
+    repaired = int((unturned | uncolored | unknown_opacity).sum())
+    if dropped:
+        warn(
+            f"Dropped {dropped:,} of the {len(keep):,} Gaussians in {path}: their position or size is not finite. "
+            "Any obstacle that they stood for is missing from the map."
+        )
+    if repaired:
+        warn(f"{path} has {repaired:,} Gaussians whose rotation, opacity or colour is not finite. They stay obstacles.")
+    return GaussianMap(means, quats, scales, opacities, sh, dropped=dropped, repaired=repaired)
+
+
+def _finite_rows(array: Array) -> Array:
+    finite = np.isfinite(array)
+    # Reducing along rows is ten times slower than reducing everything, and nearly every map is clean.
+    return np.ones(len(array), dtype=bool) if finite.all() else finite.reshape(len(array), -1).all(axis=1)

@@ -1,0 +1,49 @@
+"""From a path to a map: read it, apply its calibration, attach its codes."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+from splatnav_ns.errors import InputError
+from splatnav_ns.maps.calibration import MapCalibration, load_calibration
+from splatnav_ns.maps.codes import load_codes
+from splatnav_ns.maps.formats import find_source, read_source
+from splatnav_ns.maps.gaussian_map import GaussianMap
+
+
+def load_map(
+    path: Path | str,
+    *,
+    up: str | None = None,
+    scale: float | None = None,
+    frame: Literal["map", "dataset"] = "map",
+    level: int = 0,
+) -> GaussianMap:
+    """Open a Nerfstudio run, a splat file or a folder of SOG chunks, as a z-up map in metres. No code in it is run.
+
+    Args:
+        path: A run's folder or `config.yml`, a splat file of any supported format, or a SOG folder.
+        up: The file's axis that points up, such as "-y". Default: as calibrated, or else "+z".
+        scale: Metres per unit of the file. Default: as calibrated, or else 1.
+        frame: The frame that `scene.frame.to_user` and `from_user` convert to and from.
+        level: The level of detail of a streamed SOG; 0 is the finest.
+
+    Raises:
+        InputError: The map is missing, damaged, too large or not a Gaussian splat.
+    """
+    if frame not in ("map", "dataset"):
+        raise InputError(f"The frame is {frame!r}. Choose map or dataset.")
+    given = MapCalibration().overridden_by(scale=scale, up=up)
+    source = find_source(Path(path).expanduser())
+    scene = read_source(source, level)
+    stated = load_calibration(source).overridden_by(scale=given.scale, up=given.up)
+    map_frame = replace(
+        scene.frame,
+        scale=stated.scale or 1.0,
+        up=stated.up or "+z",
+        scale_stated=scene.frame.scale_stated or stated.scale is not None,
+        up_stated=scene.frame.up_stated or stated.up is not None,
+        user_frame=frame,
+    )
+    semantics = load_codes(scene, source) or scene.semantics
+    return replace(scene, frame=map_frame, semantics=semantics, source=source).transformed(map_frame.T_map_file)

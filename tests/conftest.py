@@ -1,0 +1,61 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from splatnav_ns import load_map
+
+pytest_plugins = []
+
+ROOT = Path(__file__).parents[1]
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    """No test reads or leaves anything in the user's own cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    folder = Path(os.environ.get("SPLATNAV_TEST_DATA", ROOT.parent / "shared" / "data")).resolve()
+    if not (folder / "scenes").is_dir():
+        reason = f"no test data in {folder}; set SPLATNAV_TEST_DATA"
+        pytest.fail(reason) if os.environ.get("CI") else pytest.skip(reason)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def flat(data_dir):
+    return load_map(data_dir / "scenes" / "flat")
+
+
+@pytest.fixture(scope="session")
+def flat_fine(data_dir):
+    return load_map(data_dir / "scenes" / "flat_fine")
+
+
+@pytest.fixture(scope="session")
+def run_command():
+    """Run an installed command as a user would. `status` is the exit status to expect; None accepts any."""
+
+    def run(name, *args, status=0, timeout=600, **options):
+        command = [str(Path(sys.executable).parent / name), *map(str, args)]
+        if "input" not in options:
+            options.setdefault("stdin", subprocess.DEVNULL)
+        result = subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
+        assert "Traceback" not in result.stderr, result.stderr
+        assert status is None or result.returncode == status, (
+            f"exit {result.returncode}\n{result.stdout}\n{result.stderr}"
+        )
+        return result
+
+    return run
