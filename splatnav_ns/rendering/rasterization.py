@@ -23,7 +23,7 @@ class Gradients:
     rest: Array
     """(N, K - 1, 3), for ``Harmonics.rest``."""
     features: Array
-    """(V, C), for the extra features of the splats in view."""
+    """(N, C), for the extra features."""
     pose: Array
     """(6,), for a small move of the camera along its own axes and then a small turn about them, in radians."""
     centres: Array
@@ -55,7 +55,7 @@ class Rasterization:
         splats, depths = project(gaussians, view)
         tiling = sort_into_tiles(splats, depths, view.tiles)
         features = shade(harmonics, gaussians.means, depths, tiling.ids, view.eye)
-        if extra is not None:
+        if extra is not None and extra.shape[1]:
             features = np.concatenate([features, extra.take(tiling.ids, axis=0)], axis=1)
         return cls(gaussians, harmonics, view, tiling, features, *blend(tiling, view, features))
 
@@ -68,13 +68,15 @@ class Rasterization:
         d_constant, d_rest = shade_gradient(
             self.harmonics, self.gaussians.means, ids, view.eye, self.features, d_features, d_gaussians.means
         )
+        d_extra = np.zeros((len(d_constant), d_features.shape[1] - 4), np.float32)
+        d_extra[ids] = d_features[:, 4:]
         # Moving the camera is moving every Gaussian the other way.
         d_move = -np.array(view.rotation) @ np.einsum("ij->j", d_gaussians.means, dtype=np.float64)
         return Gradients(
             d_gaussians,
             d_constant,
             d_rest,
-            features=d_features[:, 4:],
+            features=d_extra,
             pose=np.concatenate([d_move, d_turn]),
             centres=d_splats[:, D_X : D_Y + 1],
             centres_unsigned=d_splats[:, ABS_X : ABS_Y + 1],
