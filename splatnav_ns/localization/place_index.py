@@ -1,0 +1,185 @@
+"""Finding a frame anywhere in the map: retrieval over rendered views whose features have map points."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, fields
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from splatnav_ns.arrays import Array
+from splatnav_ns.errors import InputError
+from splatnav_ns.files.atomic import read_npz, write_npz
+from splatnav_ns.geometry.camera import PinholeCamera
+from splatnav_ns.localization.features import Features, Sift, match_descriptors
+from splatnav_ns.localization.keyframe import Keyframe
+from splatnav_ns.localization.pnp import PoseFit, solve_pnp
+from splatnav_ns.maps import GaussianMap
+from splatnav_ns.maps.sidecar import find_sidecar, sidecar_to_write
+from splatnav_ns.rendering import Renderer
+from splatnav_ns.rendering.survey import survey_poses
+from splatnav_ns.terminal import progress, say, warn
+
+_VERSION = 1
+_SIDECAR = "places.npz"
+_SURVEY_CAMERA = PinholeCamera.from_fov(512, 384, 95.0)
+_MAX_VIEWS = 1200
+_FEATURES_PER_VIEW = 600
+_LEVELS = 512
+"""A descriptor's entries, all below one half but for rare peaks, are stored as bytes in steps of 1 / `_LEVELS`."""
+_WORDS_SEARCHED = 4
+_NEIGHBOURS = 8
+_SHORTLIST = 30
+_TOLERANCE = 6.0
+"""Pixels. Loose, since the points were lifted from another viewpoint by an imperfect depth."""
+
+
+@dataclass(frozen=True)
+class PlaceIndex:
+    """The SIFT features of views all over a map, sorted by visual word."""
+
+    words: Array
+    """(W, 128) unit centres of the clusters of descriptors."""
+    word_starts: Array
+    """(W + 1,) where each word's features begin."""
+    descriptors: Array
+    """(N, 128) uint8."""
+    points: Array
+    """(N, 3) in the map frame."""
+    views: Array
+    """(N,) the view that each feature was seen in."""
+
+    @classmethod
+    def load_or_build(cls, scene: GaussianMap, renderer: Renderer) -> PlaceIndex:
+        """The index stored beside the map; built and stored if it is missing, damaged or for another map."""
+        stored = None if scene.source is None else find_sidecar(scene.source, _SIDECAR)
+        if stored is not None:
+            with suppress(InputError):
+                return cls.load(stored, scene)
+        say("Indexing the map for frames that come without a guess. This is done once.")
+        index = cls.build(renderer, index_views(scene))
+        if scene.source is not None:
+            try:
+                index.save(sidecar_to_write(scene.source, _SIDECAR), scene)
+            except InputError as error:
+                warn(f"The index will be built again next time. {error}")
+        return index
+
+    @classmethod
+    def build(cls, renderer: Renderer, views: list[tuple[PinholeCamera, Array]]) -> PlaceIndex:
+        """Index what each camera sees from its `T_map_camera`."""
+        sift = Sift(_FEATURES_PER_VIEW)
+        descriptors, points = [], []
+        for camera, pose in progress(views, "Indexing views"):
+            keyframe = Keyframe.render(renderer, camera, pose)
+            features = sift.detect(keyframe.image)
+            lifted, solid = keyframe.lift(features.pixels)
+            descriptors.append(np.rint(features.descriptors[solid] * _LEVELS).clip(0, 255).astype(np.uint8))
+            points.append(lifted[solid])
+        owners = np.repeat(np.arange(len(views), dtype=np.int32), [len(seen) for seen in points])
+        packed = np.concatenate(descriptors)
+        words = _cluster(packed)
+        word = _nearest_word(packed, words)
+        order = np.argsort(word, kind="stable")
+        starts = np.searchsorted(word[order], np.arange(len(words) + 1))
+        return cls(words, starts, packed[order], np.concatenate(points)[order], owners[order])
+
+    @classmethod
+    def load(cls, path: Path, scene: GaussianMap) -> PlaceIndex:
+        """Read what `save` wrote for this very `scene`."""
+        names = [field.name for field in fields(cls)]
+        arrays = read_npz(path, version=_VERSION, keys=("fingerprint", *names))
+        if str(arrays["fingerprint"]) != scene.fingerprint:
+            raise InputError(f"{path} is the index of another map. Build it again.")
+        return cls(*(arrays[name] for name in names))
+
+    def save(self, path: Path, scene: GaussianMap) -> None:
+        """Write the index, marked as belonging to `scene`."""
+        arrays = {field.name: getattr(self, field.name) for field in fields(self)}
+        write_npz(path, {"fingerprint": scene.fingerprint, **arrays}, version=_VERSION)
+
+    def candidates(self, camera: PinholeCamera, features: Features) -> list[PoseFit]:
+        """Unverified poses of a frame with these SIFT `features`, one from each view that resembles it."""
+        fits = []
+        for view in self._shortlist(features.descriptors):
+            members = self._members[view]
+            ours, theirs = match_descriptors(features.descriptors, _unpack(self.descriptors[members])).T
+            pixels, points = features.pixels[ours], self.points[members[theirs]]
+            if fit := solve_pnp(camera, pixels, points, tolerance=_TOLERANCE, iterations=1000):
+                fits.append(fit)
+        return fits
+
+    def _shortlist(self, queries: Array) -> Array:
+        """The views with most votes. A descriptor votes for its neighbours by how far each stands out."""
+        if len(queries) == 0 or len(self.views) == 0:
+            return np.empty(0, int)
+        similarity, neighbour = self._neighbours(queries)
+        lead = (similarity - similarity.min(axis=1, keepdims=True)) * (similarity.min(axis=1, keepdims=True) > 0)
+        votes = np.bincount(self.views[neighbour].ravel(), lead.ravel())
+        best = np.argsort(-votes, kind="stable")[:_SHORTLIST]
+        return best[votes[best] > 0]
+
+    def _neighbours(self, queries: Array) -> tuple[Array, Array]:
+        """Similarities and indices, each (Q, `_NEIGHBOURS`), looking only among each query's closest words."""
+        closest = np.argsort(-queries @ self.words.T, axis=1)[:, :_WORDS_SEARCHED]
+        similarity = np.zeros((*closest.shape, _NEIGHBOURS), np.float32)
+        neighbour = np.zeros(similarity.shape, int)
+        for word in np.unique(closest):
+            start, end = self.word_starts[word : word + 2]
+            rows, ranks = np.nonzero(closest == word)
+            scores = queries[rows] @ _unpack(self.descriptors[start:end]).T
+            kept = _largest(scores)
+            similarity[rows, ranks, : kept.shape[1]] = np.take_along_axis(scores, kept, axis=1)
+            neighbour[rows, ranks, : kept.shape[1]] = start + kept
+        merged, members = similarity.reshape(len(queries), -1), neighbour.reshape(len(queries), -1)
+        kept = _largest(merged)
+        return np.take_along_axis(merged, kept, axis=1), np.take_along_axis(members, kept, axis=1)
+
+    @cached_property
+    def _members(self) -> list[Array]:
+        """For each view, the indices of its features."""
+        return np.split(np.argsort(self.views, kind="stable"), np.cumsum(np.bincount(self.views))[:-1])
+
+
+def index_views(scene: GaussianMap) -> list[tuple[PinholeCamera, Array]]:
+    """The training cameras, where a splat looks its best, and views from free space for everywhere else."""
+    stride = 1 + len(scene.views) // (_MAX_VIEWS // 2)
+    views = []
+    for view in scene.views[::stride]:
+        shrink = min(1.0, 640 / max(view.camera.width, view.camera.height))
+        camera = view.camera.resized(round(view.camera.width * shrink), round(view.camera.height * shrink))
+        views.append((camera, view.T_map_camera))
+    budget = min(_MAX_VIEWS - len(views), 4 * len(views)) or _MAX_VIEWS
+    return views + [(_SURVEY_CAMERA, pose) for pose in survey_poses(scene, budget)]
+
+
+def _unpack(descriptors: Array) -> Array:
+    return descriptors * np.float32(1 / _LEVELS)
+
+
+def _largest(scores: Array) -> Array:
+    """The columns of each row's `_NEIGHBOURS` highest scores, in no order."""
+    if scores.shape[1] <= _NEIGHBOURS:
+        return np.broadcast_to(np.arange(scores.shape[1]), scores.shape)
+    return np.argpartition(scores, -_NEIGHBOURS, axis=1)[:, -_NEIGHBOURS:]
+
+
+def _nearest_word(descriptors: Array, words: Array) -> Array:
+    blocks = np.array_split(descriptors, 1 + len(descriptors) // 20_000)
+    return np.concatenate([(_unpack(block) @ words.T).argmax(axis=1) for block in blocks])
+
+
+def _cluster(descriptors: Array) -> Array:
+    """Spherical k-means on a sample, with about a thousand descriptors to a word."""
+    if len(descriptors) == 0:
+        return np.zeros((1, 128), np.float32)
+    count = 1 + len(descriptors) // 1000
+    sample = descriptors[np.random.default_rng(0).permutation(len(descriptors))[: 100 * count]]
+    words = _unpack(sample[:count])
+    for _ in range(6):
+        membership = _nearest_word(sample, words) == np.arange(count)[:, None]
+        words = membership.astype(np.float32) @ _unpack(sample) + words
+        words /= np.linalg.norm(words, axis=1, keepdims=True)
+    return words

@@ -1,0 +1,55 @@
+"""Where frames come from: image folders, videos, ROS bags, camera devices and network streams."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from splatnav_ns.errors import InputError
+from splatnav_ns.files.images import IMAGE_SUFFIXES, list_images
+from splatnav_ns.localization.sources.frame import Frame, OnSkip, warn_of_skip
+from splatnav_ns.localization.sources.live import LiveCamera
+from splatnav_ns.localization.sources.recorded import ImageFiles, VideoFile
+
+__all__ = ["Frame", "LiveCamera", "open_frames"]
+
+_SCHEMES = ("rtsp", "rtsps", "http", "https", "udp", "tcp", "rtmp", "srt")
+_BAG_SUFFIXES = (".bag", ".mcap", ".db3")
+
+
+def open_frames(
+    source: str | Path | int,
+    *,
+    topic: str | None = None,
+    size: tuple[int, int] | None = None,
+    patience: float = 30.0,
+    on_skip: OnSkip = warn_of_skip,
+) -> Iterable[Frame]:
+    """The frames of a recording in order or, from a `LiveCamera`, the newest one each time.
+
+    Args:
+        source: An image, a folder of them, a video, a bag, a camera's number or device, or a stream's URL.
+        topic: The image topic of a bag that has several.
+        size: The width and height to ask a camera device for.
+        patience: Seconds for which a live source is reconnected before giving up.
+        on_skip: Told of each corrupt frame, which is left out. By default it prints a warning.
+    """
+    text, path = str(source), Path(str(source))
+    if url := re.match(r"(\w+)://", text):
+        if url[1].lower() not in _SCHEMES:
+            raise InputError(f"Cannot stream from {url[0]} addresses. Give a path, or one of {', '.join(_SCHEMES)}.")
+        return LiveCamera(url[0].lower() + text[url.end() :], patience=patience)
+    if isinstance(source, int) or (re.fullmatch(r"[0-9]{1,3}", text) and not path.exists()):
+        return LiveCamera(int(text), patience=patience, size=size)
+    if path.is_char_device():
+        return LiveCamera(text, patience=patience, size=size)
+    if not path.exists():
+        raise InputError(f"There are no frames at {path}. Give a folder of images, a video, a bag, a camera or a URL.")
+    if path.suffix.lower() in _BAG_SUFFIXES or (path / "metadata.yaml").is_file():
+        from splatnav_ns.localization.sources.bags import Bag  # rosbags is slow to import.
+
+        return Bag(path, topic, on_skip)
+    if path.is_dir():
+        if not (images := list_images(path)):
+            raise InputError(f"The folder {path} has no images. Give the one that holds the .png or .jpg files.")
+        return ImageFiles(images, on_skip)
+    return ImageFiles([path], on_skip) if path.suffix.lower() in IMAGE_SUFFIXES else VideoFile(path, on_skip)
