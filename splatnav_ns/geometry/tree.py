@@ -1,0 +1,196 @@
+"""A bounding-box tree over ellipsoids, and the searches that walk it.
+
+The tree is complete and implicit: node 1 is the root, node k has the children 2k and 2k + 1, and the L leaves share
+the N rows of the ellipsoid table evenly and in order. A row of `boxes` holds a node's centre and half its sides.
+"""
+
+import math
+
+import numpy as np
+
+from splatnav_ns.arrays import Array
+from splatnav_ns.geometry.ellipsoids import distance_floor, half_box, ray_entry, segment_distance
+from splatnav_ns.geometry.vectors import Matrix, Vector, dot, minus, norm, offset_to, read, scaled, write
+from splatnav_ns.kernels import kernel
+
+LEAF_SIZE = 8
+STACK_SIZE = 64
+"""More than the depth of any tree that fits in memory."""
+_THINNEST = 1e-9
+"""Semi-axes are at least this (m), so that a flat ellipsoid keeps its orientation."""
+
+
+def build_tree(means: Array, quats: Array, semi_axes: Array) -> tuple[Array, Array]:
+    """The ellipsoid table, shape (N, 12), in the tree's order, and the boxes, shape (2 L, 6). Inputs are float64."""
+    leaves = 1 << max(math.ceil(math.log2(max(len(means), 1) / LEAF_SIZE)), 0)
+    rows = np.column_stack([means, np.arange(len(means))])
+    _sort_into_leaves(rows, leaves)
+    ellipsoids, boxes = np.empty((len(means), 12)), np.zeros((2 * leaves, 6))
+    _fill_table(rows, quats, semi_axes, ellipsoids)
+    _fit_leaves(ellipsoids, boxes)
+    level = leaves
+    while level > 1:
+        children = boxes[level : 2 * level]
+        lows, highs = children[:, :3] - children[:, 3:], children[:, :3] + children[:, 3:]
+        low, high = np.minimum(lows[::2], lows[1::2]), np.maximum(highs[::2], highs[1::2])
+        rounding = 1e-14 * np.maximum(-low, high)
+        boxes[level // 2 : level] = np.hstack([(low + high) / 2, (high - low) / 2 + rounding])
+        level //= 2
+    return ellipsoids, boxes
+
+
+@kernel
+def _sort_into_leaves(rows: Array, leaves: int) -> None:
+    """Split the rows at the median of their widest coordinate, level by level."""
+    parts = 1
+    while parts < leaves:
+        for part in range(parts):
+            first, end = part * len(rows) // parts, (part + 1) * len(rows) // parts
+            axis, widest = 0, -1.0
+            for candidate in range(3):
+                low, high = math.inf, -math.inf
+                for i in range(first, end, 1 + (end - first) // 32):  # A sample, which also overlooks strays.
+                    low, high = min(low, rows[i, candidate]), max(high, rows[i, candidate])
+                if high - low > widest:
+                    axis, widest = candidate, high - low
+            _partition(rows, axis, first, end - 1, (2 * part + 1) * len(rows) // (2 * parts))
+        parts *= 2
+
+
+@kernel
+def _partition(rows: Array, axis: int, first: int, last: int, middle: int) -> None:
+    """Quickselect: afterwards no row before `middle` exceeds one after it."""
+    while first < last:
+        x, y, z = rows[first, axis], rows[middle, axis], rows[last, axis]
+        pivot = max(min(x, y), min(max(x, y), z))
+        i, j = first, last
+        while i <= j:
+            while rows[i, axis] < pivot:
+                i += 1
+            while rows[j, axis] > pivot:
+                j -= 1
+            if i <= j:
+                for column in range(4):
+                    rows[i, column], rows[j, column] = rows[j, column], rows[i, column]
+                i, j = i + 1, j - 1
+        if j < middle:
+            first = i
+        if middle < i:
+            last = j
+
+
+@kernel
+def _fill_table(rows: Array, quats: Array, semi_axes: Array, ellipsoids: Array) -> None:
+    for i in range(len(rows)):
+        source = int(rows[i, 3])
+        w, x, y, z = quats[source, 0], quats[source, 1], quats[source, 2], quats[source, 3]
+        s = 2.0 / (w * w + x * x + y * y + z * z)
+        axes = (
+            (1.0 - s * (y * y + z * z), s * (x * y + w * z), s * (x * z - w * y)),
+            (s * (x * y - w * z), 1.0 - s * (x * x + z * z), s * (y * z + w * x)),
+            (s * (x * z + w * y), s * (y * z - w * x), 1.0 - s * (x * x + y * y)),
+        )
+        write(ellipsoids, i, 0, read(rows, i, 0))
+        for k in range(3):
+            write(ellipsoids, i, 3 + 3 * k, scaled(axes[k], max(semi_axes[source, k], _THINNEST)))
+
+
+@kernel
+def _fit_leaves(ellipsoids: Array, boxes: Array) -> None:
+    for leaf in range(len(boxes) // 2, len(boxes)):
+        first, end = rows_of(leaf, len(ellipsoids), len(boxes))
+        for axis in range(3 if end > first else 0):
+            low, high = math.inf, -math.inf
+            for i in range(first, end):
+                half = half_box(ellipsoids, i)[axis]
+                low, high = min(low, ellipsoids[i, axis] - half), max(high, ellipsoids[i, axis] + half)
+            boxes[leaf, axis], boxes[leaf, 3 + axis] = (low + high) / 2, (high - low) / 2 + 1e-14 * max(-low, high)
+
+
+@kernel
+def rows_of(leaf: int, rows: int, nodes: int) -> tuple[int, int]:
+    """The first row of a leaf, and one past its last."""
+    leaves = nodes // 2
+    return (leaf - leaves) * rows // leaves, (leaf - leaves + 1) * rows // leaves
+
+
+@kernel
+def box_floor(boxes: Array, node: int, a: Vector, step: Vector) -> float:
+    """A lower bound on the distance from a segment to a node's box, exact for a point. Zero if they may meet."""
+    centre, half = read(boxes, node, 0), read(boxes, node, 3)
+    o = offset_to(a, step, centre)
+    # The gap along any direction is a bound. This one leads from the segment to the nearest point of the box.
+    n = (
+        o[0] - min(max(o[0], -half[0]), half[0]),
+        o[1] - min(max(o[1], -half[1]), half[1]),
+        o[2] - min(max(o[2], -half[2]), half[2]),
+    )
+    gap = dot(n, minus(centre, a)) - max(dot(n, step), 0.0) - dot(half, (abs(n[0]), abs(n[1]), abs(n[2])))
+    radial = norm(o) - dot(half, (abs(o[0]), abs(o[1]), abs(o[2]))) / (norm(o) + 1e-300)
+    return max(gap / (norm(n) + 1e-300), radial, 0.0)
+
+
+@kernel
+def segment_distances(
+    ellipsoids: Array, boxes: Array, starts: Array, ends: Array, metric: Matrix, limit: float, enough: float
+) -> Array:
+    """The distance from each segment to the nearest ellipsoid, but at most `limit`.
+
+    A search stops at the first ellipsoid within `enough`, and gives the distance to that one.
+    """
+    distances = np.empty(len(starts))
+    nodes, floors = np.empty(STACK_SIZE, np.int64), np.empty(STACK_SIZE)
+    for query in range(len(starts)):
+        a = read(starts, query, 0)
+        step = minus(read(ends, query, 0), a)
+        best, size = limit, 1
+        nodes[0], floors[0] = 1, 0.0
+        while size and best > enough:
+            size -= 1
+            node = nodes[size]
+            if floors[size] >= best:
+                continue
+            if 2 * node < len(boxes):
+                left, right = box_floor(boxes, 2 * node, a, step), box_floor(boxes, 2 * node + 1, a, step)
+                nearer = 2 * node + (right < left)
+                nodes[size], floors[size] = nearer ^ 1, max(left, right)
+                nodes[size + 1], floors[size + 1] = nearer, min(left, right)
+                size += 2
+                continue
+            first, end = rows_of(node, len(ellipsoids), len(boxes))
+            for i in range(first, end):
+                if distance_floor(ellipsoids, i, a, step) < best:
+                    best = min(best, segment_distance(ellipsoids, i, a, step, metric)[0])
+        distances[query] = best
+    return distances
+
+
+@kernel
+def ray_distances(ellipsoids: Array, boxes: Array, origins: Array, directions: Array, limit: float) -> Array:
+    """How far each ray goes along its unit direction to the first ellipsoid. Infinite if there is none within `limit`."""
+    distances = np.empty(len(origins))
+    nodes = np.empty(STACK_SIZE, np.int64)
+    for query in range(len(origins)):
+        origin, direction = read(origins, query, 0), read(directions, query, 0)
+        best, size = math.inf, 1
+        nodes[0] = 1
+        while size:
+            size -= 1
+            node = nodes[size]
+            enters, leaves = 0.0, min(best, limit)
+            for axis in range(3):
+                rate = 1.0 / (direction[axis] if direction[axis] else 1e-200)
+                middle, half = (boxes[node, axis] - origin[axis]) * rate, boxes[node, 3 + axis] * abs(rate)
+                enters, leaves = max(enters, middle - half), min(leaves, middle + half)
+            if enters > leaves:
+                continue
+            if 2 * node < len(boxes):
+                nearer = 2 * node + (dot(direction, minus(read(boxes, 2 * node + 1, 0), read(boxes, 2 * node, 0))) < 0)
+                nodes[size], nodes[size + 1] = nearer ^ 1, nearer
+                size += 2
+                continue
+            first, end = rows_of(node, len(ellipsoids), len(boxes))
+            for i in range(first, end):
+                best = min(best, ray_entry(ellipsoids, i, origin, direction))
+        distances[query] = best if best <= limit else math.inf
+    return distances
