@@ -1,0 +1,1 @@
+"""What Nerfstudio trains: the methods `splatnav` and `splatnav-sparse`."""

@@ -1,0 +1,78 @@
+"""The settings of the model and the pipeline, apart from their code so that `ns-train --help` stays quick."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from nerfstudio.models.splatfacto import SplatfactoModelConfig
+from nerfstudio.pipelines.base_pipeline import VanillaPipelineConfig
+from tyro.conf import Suppress
+
+from splatnav_ns.errors import InputError, require_positive
+
+
+def build_model(config: "SplatNavModelConfig", **arguments: Any) -> Any:
+    from method_configs.model import SplatNavModel
+
+    return SplatNavModel(config, **arguments)
+
+
+def build_pipeline(config: "SplatNavPipelineConfig", **arguments: Any) -> Any:
+    from method_configs.pipeline import SplatNavPipeline
+
+    return SplatNavPipeline(config, **arguments)
+
+
+@dataclass
+class SplatNavModelConfig(SplatfactoModelConfig):
+    """Splatfacto, with language codes and with schedules that follow the length of the run."""
+
+    _target: Suppress[Any] = field(default_factory=lambda: build_model)
+    semantics: bool = True
+    """Whether to learn a language code for each Gaussian, so that goals can be given in words."""
+    clip_model: str | None = None
+    """The open_clip model: ARCHITECTURE:TAG, ARCHITECTURE:FILE, hf-hub:OWNER/NAME or a folder. Default: ViT-B-32."""
+    code_length: int = 64
+    """How many numbers a code has."""
+    crop_sizes: tuple[float, ...] | None = None
+    """The sides of the crops that CLIP sees, as shares of a photo's shorter side. Default: as for `embed`."""
+    feature_cache: Path | None = None
+    """The folder that keeps each photo's CLIP features. Default: in the user's cache."""
+    prompt: str | None = None
+    """What the relevancy output looks for, until something else is typed in the viewer."""
+    opacity_penalty: float = 0.0
+    """The weight of the mean opacity in the loss. More gives fewer Gaussians."""
+    use_lpips: bool = False
+    """Whether evaluation also reports LPIPS, which downloads AlexNet's weights."""
+    warmup_length: int | None = None
+    """Steps before the first densification. Default: a tenth of the run, at most 500."""
+    refine_every: int | None = None
+    """Steps between densifications. Default: a thirtieth of the run, at most 100."""
+    stop_split_at: int | None = None
+    """The step at which densification ends. Default: half way."""
+    stop_screen_size_at: int | None = None
+    """The step from which size on screen no longer splits or culls. Default: a third of the run, at most 4000."""
+    reset_alpha_every: int = 30
+    """Densifications between resets of the opacities."""
+    resolution_schedule: int | None = None
+    """Steps between doublings of the resolution. Default: a tenth of the run, at most 3000."""
+    sh_degree_interval: int | None = None
+    """Steps between further degrees of spherical harmonics. Default: a quarter of the run, at most 1000."""
+
+    def check(self) -> None:
+        """Refuse settings that would fail later, or silently train nothing."""
+        for name in ("code_length", "refine_every", "reset_alpha_every", "resolution_schedule", "sh_degree_interval"):
+            if getattr(self, name) is not None:
+                require_positive(f"--pipeline.model.{name.replace('_', '-')}", getattr(self, name))
+        if not 0 <= self.opacity_penalty < math.inf:
+            raise InputError(f"--pipeline.model.opacity-penalty is {self.opacity_penalty:g}. Give zero or more.")
+        if not 0 <= self.sh_degree <= 3:
+            raise InputError(f"--pipeline.model.sh-degree is {self.sh_degree}. Give 0, 1, 2 or 3.")
+
+
+@dataclass
+class SplatNavPipelineConfig(VanillaPipelineConfig):
+    """Ties the photos to the model."""
+
+    _target: Suppress[Any] = field(default_factory=lambda: build_pipeline)

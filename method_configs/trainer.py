@@ -1,0 +1,121 @@
+"""Nerfstudio's trainer, made to pick its own device, fit its schedules to the run, and fail in plain words."""
+
+import copy
+import pickle
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import torch
+from nerfstudio.engine.trainer import Trainer, TrainerConfig
+
+from method_configs.dataset_layout import find_parser
+from method_configs.schedule import DecayConfig
+from splatnav_ns.errors import InputError, SplatNavError, require_positive
+from splatnav_ns.files.atomic import make_folder
+from splatnav_ns.terminal import say
+
+
+@dataclass
+class SplatNavTrainerConfig(TrainerConfig):
+    """Trains a map for Splat-Nav."""
+
+    _target: type = field(default_factory=lambda: SplatNavTrainer)
+
+    def save_config(self) -> None:
+        # This is the first thing that a run writes, so plainly bad input leaves no folder behind.
+        with _errors_as_messages():
+            require_positive("--max-num-iterations", self.max_num_iterations)
+            self.pipeline.model.check()
+            find_parser(self.pipeline.datamanager.dataparser, self.pipeline.datamanager.data)
+            _checkpoint_to_resume(self)
+            make_folder(self.get_base_dir())
+        super().save_config()
+
+
+class SplatNavTrainer(Trainer):
+    """As in Nerfstudio, a resumed run takes `max_num_iterations` more steps. Schedules follow the sum."""
+
+    def __init__(self, config: SplatNavTrainerConfig, local_rank: int = 0, world_size: int = 1) -> None:
+        from splatnav_ns.rendering.device import choose_device
+
+        config.set_experiment_name()
+        config = copy.deepcopy(config)
+        config.machine.device_type = choose_device("auto" if config.machine.device_type == "cuda" else "cpu")
+        super().__init__(config, local_rank, world_size)
+
+    def setup(self, test_mode: str = "val") -> None:
+        with _errors_as_messages():
+            steps = self.config.max_num_iterations + _steps_done(_checkpoint_to_resume(self.config))
+            for group in self.config.optimizers.values():
+                if isinstance(group["scheduler"], DecayConfig):
+                    group["scheduler"].fit(steps)
+            super().setup(test_mode)
+            self.pipeline.model.fit_schedule(steps)
+            if self.local_rank == 0:
+                self.pipeline.save_run_extras(self.base_dir)
+
+    def train(self) -> None:
+        threads = torch.get_num_threads()
+        if self.device == "cpu":
+            # The heavy work is in our own kernels, and torch's idle threads would spin on the cores that those need.
+            torch.set_num_threads(1)
+        try:
+            with _errors_as_messages():
+                super().train()
+        finally:
+            torch.set_num_threads(threads)
+
+    def save_checkpoint(self, step: int) -> None:
+        # A checkpoint gets its name only when whole: tools read the newest while training runs, or after a crash.
+        folder = self.checkpoint_dir
+        self.checkpoint_dir = folder.with_name(f".{folder.name}.partial")
+        try:
+            super().save_checkpoint(step)
+        finally:
+            staging, self.checkpoint_dir = self.checkpoint_dir, folder
+        name = f"step-{step:09d}.ckpt"
+        if self.local_rank == 0:
+            (staging / name).replace(make_folder(folder) / name)
+            staging.rmdir()
+            if self.config.save_only_latest_checkpoint:
+                for older in set(folder.glob("*.ckpt")) - {folder / name}:
+                    older.unlink()
+
+
+def _checkpoint_to_resume(config: Any) -> Path | None:
+    """The file that Nerfstudio will load, if any."""
+    path = config.load_checkpoint
+    if config.load_dir is not None:
+        saved = [file for file in config.load_dir.glob("*") if re.fullmatch(r"step-\d+\.ckpt", file.name)]
+        if not saved:
+            raise InputError(f"There is no checkpoint in {config.load_dir}. Give a run's nerfstudio_models folder.")
+        path = max(saved) if config.load_step is None else config.load_dir / f"step-{config.load_step:09d}.ckpt"
+    if path is not None and not path.is_file():
+        raise InputError(f"There is no checkpoint {path}. Give one from a run's nerfstudio_models folder.")
+    return path
+
+
+def _steps_done(checkpoint: Path | None) -> int:
+    if checkpoint is None:
+        return 0
+    try:
+        return int(torch.load(checkpoint, map_location="cpu", weights_only=True, mmap=True)["step"]) + 1
+    except (pickle.UnpicklingError, RuntimeError, KeyError, OSError) as error:
+        raise InputError(
+            f"Cannot resume from {checkpoint}: it is damaged, or not from `ns-train splatnav`. To add language to "
+            "another method's run, use `ns-splatnav-map embed`."
+        ) from error
+
+
+@contextmanager
+def _errors_as_messages() -> Iterator[None]:
+    try:
+        yield
+    except SplatNavError as error:
+        say(f"Error: {error}")
+        sys.exit(error.exit_status)
