@@ -33,5 +33,5 @@ def require_point(name: str, point: ArrayLike) -> Array:
     except (TypeError, ValueError):
         array = np.empty(0)
     if array.shape != (3,) or not np.isfinite(array).all():
-        raise InputError(f"{name} is {point}. Give three finite numbers: x, y and z.")
+        raise InputError(f"{name} is {point!s}. Give three finite numbers: x, y and z.")
     return array

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 from PIL import Image, ImageOps
@@ -58,8 +58,9 @@ def write_image(path: Path, image: Array) -> None:
     """Write uint8 pixels, shape (H, W), (H, W, 3) or (H, W, 4), or 16-bit grey, in the format that the suffix names."""
     if path.suffix.lower() not in IMAGE_SUFFIXES:
         raise InputError(f"{path} does not name an image format. End it in .png or .jpg.")
+    options: dict[str, Any] = {"quality": 92} if path.suffix.lower() in (".jpg", ".jpeg") else {}
     with atomic_path(path) as temporary:
-        Image.fromarray(image).save(temporary, **({"quality": 92} if path.suffix.lower() in (".jpg", ".jpeg") else {}))
+        Image.fromarray(image).save(temporary, **options)
 
 
 def list_images(folder: Path) -> list[Path]:

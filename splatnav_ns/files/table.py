@@ -14,7 +14,7 @@ from splatnav_ns.files.text import read_text
 
 _DELIMITERS = (";", "\t", "|", ",", " ")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-_STARTS_AS_NUMBER = re.compile(r"""[\s"',;|]*[+\-\u2212]?[.,]?\d[\d.,eE+-]*(["\s,;|]|$)""")
+_COMMENT = re.compile(r'\s+#[^",;|\t]*$')  # Within a row, "#" before a delimiter is part of a cell.
 _NOT_FINITE = ("nan", "inf")
 
 Line = tuple[int, str]
@@ -62,19 +62,21 @@ def _find_layout(path: Path, lines: list[Line], columns: Sequence[str]) -> tuple
                 if twice := [column for column in columns if header.count(_key(column)) > 1]:
                     raise InputError(f"{path}, line {number}: the column {twice[0]} appears twice. Remove one.")
                 return lines[index + 1 :], delimiter, header
-        if _is_data(line, len(keys)):
-            _refuse_other_header(path, lines[:index], columns)
-            fitting = [delimiter for delimiter in _DELIMITERS if len(_split(line, delimiter)) == len(keys)]
-            return lines[index:], (fitting or [max(_DELIMITERS, key=line.count)])[0], keys
-    _refuse_other_header(path, lines, columns)
-    return [], ",", keys
+        if _numeric_share(line) > 0.5:
+            break
+    # With no header to say where the data starts, a line that has any look of a row is one, perhaps a faulty one.
+    first = next((index for index, (_, line) in enumerate(lines) if _numeric_share(line) >= 0.5), len(lines))
+    _refuse_other_header(path, lines[:first], columns)
+    rows = lines[first:]
+    sample = rows[0][1] if rows else ""
+    fitting = [delimiter for delimiter in _DELIMITERS if len(_split(sample, delimiter)) == len(keys)]
+    return rows, fitting[0] if fitting else max(_DELIMITERS, key=sample.count), keys
 
 
-def _is_data(line: str, width: int) -> bool:
-    """Whether a line above any header is a row, perhaps a faulty one, rather than a title such as "3 flights"."""
-    cells = [cell.strip('"') for cell in re.split(r"[\s,;|]+", line.strip())]
-    numeric = sum(bool(_NUMBER.fullmatch(cell)) or cell.lower().lstrip("+-") in _NOT_FINITE for cell in cells)
-    return 2 * numeric > len(cells) or (bool(_STARTS_AS_NUMBER.match(line)) and numeric >= min(2, width))
+def _numeric_share(line: str) -> float:
+    words = re.findall(r"[^\s,;|\"]+", _COMMENT.sub("", line).replace("\u2212", "-"))
+    numbers = [word for word in words if _NUMBER.fullmatch(word) or word.lower().lstrip("+-") in _NOT_FINITE]
+    return len(numbers) / max(len(words), 1)
 
 
 def _refuse_other_header(path: Path, titles: list[Line], columns: Sequence[str]) -> None:
@@ -89,7 +91,7 @@ def _refuse_other_header(path: Path, titles: list[Line], columns: Sequence[str])
 
 
 def _split(line: str, delimiter: str) -> list[str]:
-    line = re.sub(r"\s+#.*", "", line) if '"' not in line else line
+    line = _COMMENT.sub("", line)
     try:
         cells = (
             line.split() if delimiter == " " else next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))

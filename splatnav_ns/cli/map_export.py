@@ -1,0 +1,31 @@
+"""`ns-splatnav-map export`."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from splatnav_ns.cli.options import MapOptions
+from splatnav_ns.errors import InputError
+from splatnav_ns.terminal import say, warn
+
+
+@dataclass(frozen=True, kw_only=True)
+class Export(MapOptions):
+    """Write a map as a metric, z-up PLY that other viewers open. Its semantic codes go beside it."""
+
+    output: Path
+    """The PLY file to write."""
+
+    def run(self) -> None:
+        from splatnav_ns.maps import MapFrame, save_map
+
+        if self.output.resolve() == self.map.resolve():
+            raise InputError(f"{self.output} is the map itself, and would be lost. Choose another --output.")
+        scene = self.load()
+        if self.frame == "dataset":  # That frame has its own units and up axis, so neither can be called stated.
+            scene = replace(scene.transformed(scene.frame.T_user_map), frame=MapFrame())
+        elif not (scene.frame.scale_stated and scene.frame.up_stated):
+            warn("The scale or the up axis is only assumed. State them with --scale and --up, or calibrate the map.")
+        save_map(scene, self.output)
+        say(f"Wrote {len(scene):,} Gaussians to {self.output}.")
+        if scene.semantics is not None:
+            say(f"Their semantic codes are in {self.output.name}.splatnav; move that folder along with the file.")
