@@ -1,0 +1,127 @@
+"""ns-splatnav-fly: fly a real or a simulated vehicle through a map."""
+
+import math
+import sys
+from contextlib import ExitStack
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Any
+
+from splatnav_ns.cli.fly_options import FlyOptions
+from splatnav_ns.cli.fly_settings import with_settings_file
+from splatnav_ns.cli.runner import run
+from splatnav_ns.errors import InputError, SplatNavError
+from splatnav_ns.files.atomic import make_folder
+from splatnav_ns.flight import FlightSettings, Goal
+from splatnav_ns.terminal import say, warn
+
+if TYPE_CHECKING:
+    from splatnav_ns.arrays import Array
+    from splatnav_ns.flight import Flight
+    from splatnav_ns.localization import Calibration
+    from splatnav_ns.maps import GaussianMap
+    from splatnav_ns.planning import Planner
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fly(FlyOptions):
+    """Fly to goals in a map: localize from the camera, plan, and send setpoints to a PX4 or ArduPilot multirotor."""
+
+    def run(self) -> None:
+        from splatnav_ns.cli.fly_status import live_status
+
+        settings, calibration = self.flight_settings(), self._calibration()
+        self.simulation()
+        make_folder(self.output)
+        scene = self.load()
+        say(f"Preparing to plan among {len(scene.means):,} Gaussians.")
+        planner = self.planner(scene, margin=self.margin)
+        flight = self._flight(scene, planner, settings, calibration)
+        say("Starting the simulated vehicle." if self.sim else f"Connecting to {self.connect}.")
+        with ExitStack() as stack:
+            stack.enter_context(flight)
+            if self.viewer:
+                from viewer_panels.flight import watch_flight
+
+                stack.enter_context(watch_flight(scene, planner, flight, port=self.viewer_port))
+            result = flight.run(stack.enter_context(live_status(flight)))
+        _tell_truth(result.summary)
+        say(f"The log is in {self.output}.")
+        if not result.ok:
+            raise SplatNavError(result.message)
+        say(result.message)
+
+    def _calibration(self) -> "Calibration | None":
+        from splatnav_ns.localization import camera_mount, load_calibration
+
+        if self.camera is None:
+            return None
+        calibration = load_calibration(self.camera)
+        if self.mount is None:
+            return calibration
+        return replace(calibration, T_body_camera=camera_mount(self.mount[:3], self.mount[3:]))
+
+    def _goals(self, scene: "GaussianMap", planner: "Planner", start: "Array | None") -> list[Goal]:
+        from splatnav_ns.files.table import read_table
+
+        if not self.goal_text or start is None:
+            points = self.goal if self.goals is None else read_table(self.goals, ("x", "y", "z"))
+            return [Goal(scene.frame.from_user(point)) for point in points]
+        from splatnav_ns.cli.text_goal import resolve_text_goal
+
+        goals = [Goal(planner.nearest_free(start))]
+        for text in self.goal_text:
+            viewpoint = resolve_text_goal(scene, planner, goals[-1].position, text)
+            goals.append(Goal(viewpoint.position, viewpoint.yaw))
+        return goals[1:]
+
+    def _flight(
+        self, scene: "GaussianMap", planner: "Planner", settings: FlightSettings, calibration: "Calibration | None"
+    ) -> "Flight":
+        start = None if self.start is None else scene.frame.from_user(self.start)
+        goals = self._goals(scene, planner, start)
+        shared: dict[str, Any] = {
+            "settings": settings,
+            "start": start,
+            "features": self.features,
+            "output": self.output,
+        }
+        if self.connect is None:
+            from splatnav_ns.simulation.flight import SimulatedFlight
+
+            world = None if self.sim_world is None else replace(self, map=self.sim_world).load()
+            return SimulatedFlight(scene, planner, goals, simulation=self.simulation(), world=world, **shared)
+        from splatnav_ns.flight import Flight
+
+        return Flight(
+            scene,
+            planner,
+            goals,
+            connect=self.connect,
+            frames=self.frames,
+            calibration=calibration,
+            start_yaw=None if self.start_yaw is None else math.radians(self.start_yaw),
+            confirmed=self.yes,
+            **shared,
+        )
+
+
+def _tell_truth(summary: dict[str, Any]) -> None:
+    truth = summary.get("truth")
+    if truth is None or truth["goal_error"] is None or truth["min_clearance"] is None:
+        return
+    say(
+        f"In truth the vehicle ended {truth['goal_error']:.2f} m from the goal, and its least clearance was "
+        f"{truth['min_clearance']:.2f} m. The odometry had drifted by {truth['odometry_drift']:.2f} m. "
+        f"The clock ran at {summary['real_time_factor'] or 0:.2f} times real time."
+    )
+    if truth["contact"]:
+        warn("The simulated vehicle touched an obstacle.")
+
+
+def main() -> None:
+    try:
+        args = with_settings_file(sys.argv[1:], [field.name for field in fields(Fly)])
+    except InputError as error:
+        say(f"Error: {error}")
+        sys.exit(error.exit_status)
+    run(Fly, args)

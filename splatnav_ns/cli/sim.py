@@ -1,0 +1,66 @@
+"""ns-splatnav-sim: the simulated vehicle alone, for any MAVLink client."""
+
+import signal
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+import tyro
+
+from splatnav_ns.cli.options import MapOptions
+from splatnav_ns.cli.runner import run
+from splatnav_ns.cli.sim_options import SimulationOptions
+from splatnav_ns.errors import InputError, SplatNavError, require_point
+from splatnav_ns.files.atomic import make_folder, to_json, write_json
+from splatnav_ns.simulation.settings import T_BODY_CAMERA
+from splatnav_ns.terminal import say
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sim(SimulationOptions, MapOptions):
+    """Serve a simulated quadrotor and its camera on the loopback interface, until Ctrl-C."""
+
+    start: Annotated[tuple[float, float, float], tyro.conf.arg(metavar="X Y Z")]
+    """Where the vehicle is at first."""
+    port: int = 0
+    """The UDP port on which it listens for MAVLink. Default: a free one."""
+    send_to: Annotated[tuple[int, ...], tyro.conf.arg(metavar="PORT ...")] = (14540,)
+    """Loopback UDP ports that it sends to unasked, as PX4 SITL does: 14540 for programs, 14550 for a ground station."""
+    camera_port: int = 0
+    """The TCP port of its camera's MJPEG stream. Default: a free one."""
+    output: Path | None = None
+    """A folder for camera.json, the camera's calibration, and truth.csv, the vehicle's true path in the map frame."""
+
+    def run(self) -> None:
+        from splatnav_ns.maps.obstacles import map_obstacles
+        from splatnav_ns.simulation.simulator import Simulator
+
+        settings, typed = self.simulation(), require_point("The start", self.start)
+        folder = self.output and make_folder(self.output)
+        scene = self.load()
+        start, camera = scene.frame.from_user(typed), settings.camera
+        if not self.on_ground and not map_obstacles(scene).is_free(start, 0.0):
+            raise InputError(f"The start {self.start} is inside an obstacle. Give a point in free space.")
+        intrinsics = {"w": camera.width, "h": camera.height, "fl_x": camera.fx, "fl_y": camera.fy}
+        calibration = intrinsics | {"cx": camera.cx, "cy": camera.cy, "T_body_camera": T_BODY_CAMERA}
+        if folder:
+            write_json(folder / "camera.json", calibration)
+        ports = {"port": self.port, "camera_port": self.camera_port}
+        truth = folder and folder / "truth.csv"
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        with Simulator(scene, start, settings, send_to=self.send_to, truth=truth, **ports) as simulator:
+            addresses = {"connect": simulator.url, "frames": simulator.frames, "camera": calibration}
+            with suppress(KeyboardInterrupt):
+                print(" ".join(to_json(addresses).split()), flush=True)
+                listeners = "".join(f" or udpin://127.0.0.1:{port}" for port in self.send_to)
+                say(f"The vehicle is at {simulator.url}{listeners}, and its camera at {simulator.frames}.")
+                say("Ctrl-C stops it.")
+                while simulator.running:
+                    time.sleep(0.2)
+                raise SplatNavError("The simulator stopped by itself. Please report this, with any message above.")
+
+
+def main() -> None:
+    run(Sim)

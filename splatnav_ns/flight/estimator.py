@@ -1,0 +1,108 @@
+"""Where the vehicle is in the map, and whether that can be trusted."""
+
+import math
+
+import numpy as np
+
+from splatnav_ns.arrays import Array
+from splatnav_ns.flight.alignment import AlignmentFilter, Fix
+from splatnav_ns.flight.angles import wrap, yaw_of
+from splatnav_ns.flight.map_check import MapCheck
+from splatnav_ns.flight.odometry import OdometryTrack
+from splatnav_ns.flight.settings import FlightSettings
+from splatnav_ns.geometry.transforms import transform_points
+
+_FIXES_TO_ALIGN = 3
+_FIXES_TO_OVERRULE = 5
+# Odometry is not wrong by more than this within one flight. A camera that says so has found a look-alike.
+_FARTHEST_CORRECTION, _WIDEST_CORRECTION = 1.0, math.radians(30)
+_DRIFT_SHARE = 0.6  # Of the margin.
+
+
+class Estimator:
+    """Aligns the odometry with the map. Fixes that the filter rejects gather in a rival, which may replace it."""
+
+    def __init__(self, track: OdometryTrack, settings: FlightSettings) -> None:
+        self.track = track
+        self.map_check = MapCheck()
+        self.T_map_odom: Array | None = None
+        self.accepted = self.rejected = 0
+        self._settings = settings
+        self._filter: AlignmentFilter | None = None
+        self._rival: AlignmentFilter | None = None
+        self._resets_aligned = self._resets_seen = track.resets
+
+    @property
+    def corrects(self) -> bool:
+        """Whether the camera is in use. The other schemes need it at most for their first alignment."""
+        return self._settings.scheme == "splat-loc" or self.T_map_odom is None
+
+    @property
+    def was_reset(self) -> bool:
+        """Whether the autopilot's estimator has been reset since the last alignment."""
+        return self.track.resets != self._resets_aligned
+
+    @property
+    def T_map_body(self) -> Array | None:
+        return None if self.T_map_odom is None else self.T_map_odom @ self.track.latest.pose
+
+    @property
+    def guess(self) -> Array | None:
+        """The best `T_map_odom` to look for the next fix with, however little it is trusted."""
+        return self._rival.T_map_odom if self.T_map_odom is None and self._rival is not None else self.T_map_odom
+
+    @property
+    def last_fix(self) -> Fix | None:
+        return None if self._filter is None else self._filter.last
+
+    @property
+    def lost(self) -> bool:
+        return self.T_map_odom is None or self.was_reset or self.blindness >= 1
+
+    @property
+    def blindness(self) -> float:
+        """The share of the time or the distance allowed on odometry alone that is used up."""
+        if not self.corrects or self._filter is None:
+            return 0.0
+        then, settings = self._filter.last.moment, self._settings
+        drift = (self.track.travelled - then.travelled) * settings.odometry_drift
+        seconds = self.track.latest.time - then.time
+        return max(seconds / settings.coast_time, drift / (_DRIFT_SHARE * settings.tolerance))
+
+    def add(self, fix: Fix) -> bool:
+        """Take in a fix. False if it contradicts those before."""
+        self.map_check.add(fix)
+        self._drop_rival_after_reset()
+        trusted = self._filter is not None and not self.was_reset
+        if self._filter is not None and trusted and self._filter.update(fix):
+            self.T_map_odom, self._rival = self._filter.T_map_odom, None
+            self.accepted += 1
+            return True
+        self.rejected += trusted
+        if self._rival is None or not self._rival.update(fix):
+            self._rival = AlignmentFilter(fix, self._settings.odometry_drift)
+        return not trusted
+
+    def realign(self) -> bool:
+        """Adopt the rival if it has earned it. Call this at rest only, since the estimate then jumps."""
+        self._drop_rival_after_reset()
+        if self.corrects:
+            needed = _FIXES_TO_ALIGN if self._filter is None or self.was_reset else _FIXES_TO_OVERRULE
+            if self._rival is None or self._rival.count < needed or not self._is_plausible(self._rival.T_map_odom):
+                return False
+            self._filter, self._rival = self._rival, None
+            self.T_map_odom = self._filter.T_map_odom
+        self._resets_aligned = self.track.resets
+        return True
+
+    def _drop_rival_after_reset(self) -> None:
+        if self._resets_seen != self.track.resets:
+            self._resets_seen, self._rival = self.track.resets, None
+
+    def _is_plausible(self, T_map_odom: Array) -> bool:
+        if self.T_map_odom is None:
+            return True
+        here = self.track.latest.position
+        shift = np.linalg.norm(transform_points(T_map_odom, here) - transform_points(self.T_map_odom, here))
+        turn = abs(wrap(yaw_of(T_map_odom) - yaw_of(self.T_map_odom)))
+        return bool(shift <= _FARTHEST_CORRECTION and turn <= _WIDEST_CORRECTION)

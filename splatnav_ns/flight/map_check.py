@@ -1,0 +1,57 @@
+"""Noticing a map whose scale or up axis disagrees with the odometry."""
+
+import math
+from collections import deque
+from statistics import median
+
+import numpy as np
+
+from splatnav_ns.flight.alignment import Fix
+from splatnav_ns.flight.outcome import Outcome
+
+_BASELINE = 0.5  # m. Over less, errors of pose would pass for errors of scale.
+_LONGEST_SPAN = 5.0  # s. Over more, drift would.
+_SCALE_TOLERANCE = 1.15
+_TILT_TOLERANCE = math.radians(12)
+_FEWEST, _MOST = 5, 15
+
+
+class MapCheck:
+    """Judges by medians over every fix, accepted or not, since a wrong scale soon fails the filter's gate."""
+
+    def __init__(self) -> None:
+        self._fixes: deque[Fix] = deque()
+        self._ratios: deque[float] = deque(maxlen=_MOST)
+        self._tilts: deque[float] = deque(maxlen=_MOST)
+
+    @property
+    def scale(self) -> float | None:
+        """Map metres per metre of odometry, once the vehicle has moved enough to tell."""
+        return median(self._ratios) if len(self._ratios) >= _FEWEST else None
+
+    def add(self, fix: Fix) -> None:
+        self._tilts.append(fix.tilt)
+        while self._fixes and self._fixes[0].moment.time < fix.moment.time - _LONGEST_SPAN:
+            self._fixes.popleft()
+        for earlier in reversed(self._fixes):
+            by_odometry = float(np.linalg.norm(fix.odom_position - earlier.odom_position))
+            if by_odometry >= _BASELINE:
+                self._ratios.append(float(np.linalg.norm(fix.map_position - earlier.map_position)) / by_odometry)
+                break
+        self._fixes.append(fix)
+
+    def verdict(self) -> Outcome | None:
+        """Why the flight must stop, if it must."""
+        scale = self.scale
+        if scale is not None and not 1 / _SCALE_TOLERANCE < scale < _SCALE_TOLERANCE:
+            return Outcome(
+                "wrong map scale",
+                f"One metre flown is {scale:.2f} m in the map. Measure its scale again with ns-splatnav-map calibrate.",
+            )
+        if len(self._tilts) >= 3 and (tilt := median(self._tilts)) > _TILT_TOLERANCE:
+            return Outcome(
+                "wrong map tilt",
+                f"The camera and the autopilot disagree by {math.degrees(tilt):.0f} degrees about which way is up. "
+                "Check the map's up axis and the camera's mount.",
+            )
+        return None

@@ -1,0 +1,141 @@
+"""Planning and replanning, on a worker. A plan that fails, hangs or is late leaves the route as it was."""
+
+from concurrent.futures import Future
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from splatnav_ns.arrays import Array
+from splatnav_ns.flight.line import Line, Path, State
+from splatnav_ns.flight.route import Route
+from splatnav_ns.flight.settings import FlightSettings
+from splatnav_ns.flight.worker import Worker
+from splatnav_ns.planning import Plan, Planner
+
+_SHORTEST_LEAD, _LONGEST_LEAD = 0.25, 1.5  # s
+_STEP_OUT_SPEED = 0.3
+
+
+@dataclass(frozen=True)
+class Way:
+    """A certified plan, and any step that leads to its start."""
+
+    paths: list[Path]
+    plan: Plan
+
+    @property
+    def duration(self) -> float:
+        return sum(path.duration for path in self.paths)
+
+
+@dataclass(frozen=True)
+class _Job:
+    goal: Array
+    version: int
+    join: float
+    from_rest: bool
+    submitted: float
+    way: "Future[Way]"
+
+
+class Router:
+    """Keeps `route` leading to the goal. Each plan starts a little ahead on the route, so the join is smooth."""
+
+    def __init__(self, route: Route, planner: Planner, worker: Worker, settings: FlightSettings) -> None:
+        self.counts = dict.fromkeys(("certified", "adopted", "late", "failed"), 0)
+        self.failure: Exception | None = None
+        """Why the route does not lead to the goal yet."""
+        self.stuck = False
+        """Whether it failed even from rest, so that trying again is no use."""
+        self._route = route
+        self._planner = planner
+        self._worker = worker
+        self._settings = settings
+        self._goal: Array | None = None
+        self._routed_version: int | None = None
+        self._job: _Job | None = None
+        self._plan: Plan | None = None
+        self._keep_outs = planner.keep_outs
+        self._due = 0.0
+        self._lead = _SHORTEST_LEAD
+
+    @property
+    def routed(self) -> bool:
+        """Whether the route ends at the goal."""
+        return self._routed_version == self._route.version
+
+    def aim(self, goal: Array | None) -> None:
+        self._goal = None if goal is None else goal.copy()
+        self._routed_version, self.failure, self.stuck = None, None, False
+
+    def update(self, now: float) -> None:
+        if self._keep_outs is not self._planner.keep_outs:
+            self._keep_outs, self._plan = self._planner.keep_outs, None
+            self.aim(self._goal)
+        if self._job is not None and self._job.way.done():
+            job, self._job = self._job, None
+            self._take_result(job, now)
+        if self._job is not None or self._goal is None or self.stuck:
+            return
+        route = self._route
+        if self.routed:
+            on_plan = self._plan is not None and route.end - route.time <= self._plan.trajectory.duration
+            moving = on_plan and not route.at_rest and route.time + self._lead < route.end
+            if not moving or now < self._due or self._settings.scheme == "open-loop":
+                return
+        elif route.at_rest:
+            route.rest_at(route.state.position)
+        elif self.failure is not None:
+            return  # The vehicle is braking, and the next try is from rest.
+        join = min(route.time + self._lead, route.end)
+        self._due = max(self._due + 1 / self._settings.replan_rate, now)
+        plan = partial(find_way, self._planner, route.sample(join), self._goal, self._settings.radius, self._plan)
+        self._job = _Job(self._goal, route.version, join, route.finished, now, self._worker.submit(now, plan))
+
+    def _take_result(self, job: _Job, now: float) -> None:
+        route = self._route
+        if job.goal is not self._goal or job.version != route.version:
+            return
+        error = job.way.exception()
+        if not job.from_rest:
+            needed = 1.5 * (now - job.submitted)
+            self._lead = min(max(needed, 0.9 * self._lead, _SHORTEST_LEAD), _LONGEST_LEAD)
+        if isinstance(error, Exception):
+            self.counts["failed"] += 1
+            if not self.routed:
+                self.failure, self.stuck = error, job.from_rest
+        elif route.time > job.join:
+            self.counts["late"] += 1
+        else:
+            self.counts["certified"] += 1
+            way = job.way.result()
+            # Taking every plan could put the arrival off for ever, since each is timed afresh.
+            if not self.routed or job.join + way.duration < route.end:
+                route.join(job.join, way.paths)
+                self.counts["adopted"] += 1
+                self._routed_version, self.failure, self._plan = route.version, None, way.plan
+
+
+def find_way(planner: Planner, start: State, goal: Array, radius: float, previous: Plan | None = None) -> Way:
+    """A certified way to `goal`. From rest inside the margin, it begins with a straight step out of it."""
+    position, velocity, acceleration = start
+    if max(np.linalg.norm(velocity), np.linalg.norm(acceleration)) > 1e-9:
+        plan = planner.plan(position, goal, velocity=velocity, acceleration=acceleration, previous=previous)
+    elif (outside := _step_out(planner, position, radius)) is None:
+        plan = planner.plan(position, goal)
+    else:
+        plan = planner.plan(outside, goal)
+        return Way([Line(position, outside, min(_STEP_OUT_SPEED, planner.v_max), planner.a_max), plan.trajectory], plan)
+    return Way([plan.trajectory], plan)
+
+
+def _step_out(planner: Planner, position: Array, radius: float) -> Array | None:
+    """The nearest free point, if `position` is not free and the vehicle's own sphere can get there untouched."""
+    in_bounds = (position >= planner.bounds[0]).all() and (position <= planner.bounds[1]).all()
+    if not in_bounds or planner.is_free(position) or not planner.obstacles.is_free(position, radius):
+        return None
+    outside = planner.nearest_free(position)
+    if np.linalg.norm(outside - position) > planner.robot.radius:
+        return None
+    return outside if planner.obstacles.segment_is_free(position, outside, radius) else None

@@ -1,0 +1,34 @@
+"""What a flight looks like at one moment."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from splatnav_ns.arrays import Array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Snapshot:
+    """Positions are in the map frame. None stands for not known yet."""
+
+    time: float = 0.0
+    """Seconds on the vehicle's clock."""
+    state: str = "connecting"
+    message: str = ""
+    """Why it is in that state, if there is more to say."""
+    position: Array | None = None
+    yaw: float = 0.0
+    speed: float = 0.0
+    clearance: float | None = None
+    """Metres between the vehicle's sphere and the nearest obstacle."""
+    setpoint: Array | None = None
+    goal: Array | None = None
+    path: Array | None = None
+    """What is left of the route, shape (M, 3)."""
+    T_map_camera: Array | None = None
+    image: Array | None = None
+    """The latest frame."""
+    battery: float | None = None
+    question: str | None = None
+    """What the flight is waiting for `Flight.answer` about."""
+    rates: Mapping[str, float] = field(default_factory=lambda: dict.fromkeys(("setpoints", "fixes", "replans"), 0.0))
+    """Per second, lately."""

@@ -1,0 +1,111 @@
+"""What the simulated vehicle is like, and what goes wrong with it."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from splatnav_ns.errors import InputError, require_positive
+from splatnav_ns.geometry.camera import PinholeCamera
+from splatnav_ns.geometry.transforms import look_at
+
+T_BODY_CAMERA = look_at((0.05, 0.0, 0.0), (1.05, 0.0, -math.tan(math.radians(10))))
+"""The camera sits 5 cm ahead of the centre, and looks 10 degrees down."""
+
+FAULT_SIZES = {
+    "camera-frozen": 0.0,
+    "camera-dark": 0.0,
+    "camera-lost": 0.0,
+    "wrong-frame": 0.5,  # Metres to the side from which one frame is taken.
+    "late-frames": 0.3,  # Seconds from exposure to delivery.
+    "estimator-reset": 0.7,  # Metres by which the local frame jumps. It also turns.
+    "gust": 5.0,  # Wind from the right, m/s.
+    "packet-loss": 0.2,  # Share of the packets, each way.
+    "link-drop": 0.0,
+    "pilot": 0.0,
+    "refuse-arming": 0.0,
+    "refuse-offboard": 0.0,
+    "unhealthy": 0.0,
+    "low-battery": 0.1,  # Charge left.
+}
+"""Every kind of fault, with its default size."""
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Something that goes wrong."""
+
+    kind: str
+    """A key of `FAULT_SIZES`."""
+    after: float = 0.0
+    """Metres flown before it starts."""
+    seconds: float = math.inf
+    """How long it lasts."""
+    size: float | None = None
+    """In the unit that `FAULT_SIZES` gives. None takes the default there."""
+
+    def __post_init__(self) -> None:
+        if self.kind not in FAULT_SIZES:
+            raise InputError(f"There is no fault called {self.kind!r}. Choose from: {', '.join(FAULT_SIZES)}.")
+        if not (self.after >= 0 and self.seconds > 0 and 0 <= (self.size or 0) <= 100):
+            raise InputError(f"The fault {self.kind} needs metres >= 0, seconds > 0 and a size from 0 to 100.")
+
+    @classmethod
+    def from_text(cls, text: str) -> "Fault":
+        """Read `KIND[:METRES[:SECONDS[:SIZE]]]`, as in `camera-dark:1.5:4`."""
+        kind, *numbers = text.split(":")
+        try:
+            return cls(kind, *map(float, numbers))
+        except (ValueError, TypeError):
+            raise InputError(f"Cannot read the fault {text!r}. Write KIND[:METRES[:SECONDS[:SIZE]]].") from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulationSettings:
+    """The simulated vehicle, its camera and its clock."""
+
+    seed: int = 0
+    """Draws the vehicle's heading, the odometry's origin, heading and drift, and all noise."""
+    autopilot: Literal["px4", "ardupilot"] = "px4"
+    """Whose modes, messages and rules the vehicle follows."""
+    on_ground: bool = False
+    """Start disarmed on the floor instead of hovering."""
+    yaw: float | None = None
+    """The heading at the start, in radians anticlockwise from the map's x axis. None draws it from the seed."""
+    drift: float = 0.03
+    """The odometry's error, in metres per metre flown."""
+    camera_size: tuple[int, int] = (400, 300)
+    """Width and height in pixels. The field of view is 90 degrees across."""
+    camera_rate: float = 5.0
+    """Frames a second."""
+    speed: float = 1.0
+    """The most simulated seconds per real second. Infinity runs as fast as the client keeps up."""
+    lockstep: bool = True
+    """Stop the clock while a client that takes part is behind, so that a busy machine cannot cause a crash."""
+    patience: float = 5.0
+    """Real seconds after which a silent client counts as dead, and the clock runs on without it."""
+    faults: tuple[Fault, ...] = ()
+
+    def __post_init__(self) -> None:
+        require_positive("The camera's rate", self.camera_rate)
+        require_positive("The simulator's patience", self.patience)
+        if not self.speed > 0 or (math.isinf(self.speed) and not self.lockstep):
+            raise InputError(f"The simulator's speed is {self.speed:g}. Give a number above zero (inf needs lockstep).")
+        if self.seed < 0:
+            raise InputError(f"The seed is {self.seed}. Give a whole number from zero up.")
+        if not 0 <= self.drift <= 1:
+            raise InputError(f"The drift is {self.drift:g}. Give metres per metre flown, from 0 to 1.")
+        if not math.isfinite(self.yaw or 0.0):
+            raise InputError(f"The heading at the start is {self.yaw}. Give a finite angle.")
+        _ = self.camera  # Checks its size.
+
+    @property
+    def camera(self) -> PinholeCamera:
+        """The camera's intrinsics."""
+        return PinholeCamera.from_fov(*self.camera_size, 90.0)
+
+    @property
+    def start_yaw(self) -> float:
+        """The true heading at the start, in radians."""
+        return float(np.random.default_rng(self.seed).uniform(-math.pi, math.pi)) if self.yaw is None else self.yaw
