@@ -1,0 +1,45 @@
+"""`ns-splatnav-map embed`: make any map searchable by text."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from splatnav_ns.cli.options import MapOptions
+from splatnav_ns.semantics.defaults import CODE_LENGTH, CROP_SIZES, DEFAULT_MODEL, MAX_VIEWS
+from splatnav_ns.terminal import say
+
+
+@dataclass(frozen=True, kw_only=True)
+class Embed(MapOptions):
+    """Lift CLIP features onto the Gaussians and store them beside the map. Run it again to resume."""
+
+    model: str = DEFAULT_MODEL
+    """The open_clip model: ARCHITECTURE:TAG, ARCHITECTURE:CHECKPOINT, hf-hub:OWNER/NAME or a folder."""
+    max_views: int = MAX_VIEWS
+    """At most this many photos or rendered views."""
+    photos: bool = True
+    """Use a run's photos if they can be found. Otherwise views are rendered."""
+    crop_sizes: tuple[float, ...] = CROP_SIZES
+    """The crops that CLIP sees, as shares of an image's shorter side. Smaller ones find smaller objects, slowly."""
+    code_length: int = CODE_LENGTH
+    """The numbers kept for each Gaussian."""
+    cache: Path | None = None
+    """The folder for the images' features. Default: in the user's cache."""
+    device: Literal["auto", "cpu", "cuda"] = "auto"
+    """Where to render and run the model."""
+
+    def run(self) -> None:
+        from splatnav_ns.maps.codes import save_codes
+        from splatnav_ns.semantics import embed_map
+
+        scene = embed_map(
+            self.load(),
+            model=self.model,
+            max_views=self.max_views,
+            photos=self.photos,
+            crop_sizes=self.crop_sizes,
+            code_length=self.code_length,
+            cache=self.cache,
+            device=self.device,
+        )
+        say(f"Wrote {save_codes(scene, scene.source or self.map)}. Search the map with ns-splatnav-query.")
