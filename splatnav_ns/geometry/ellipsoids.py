@@ -66,7 +66,7 @@ def _make_orthogonal(u: Vector, v: Vector) -> tuple[Vector, Vector, bool]:
 
 @kernel
 def principal_frame(ellipsoids: Array, i: int, metric: Matrix) -> tuple[Matrix, Vector]:
-    """The map from offsets to coordinates in which the robot is a ball and ellipsoid `i` is axis-aligned, and its radii.
+    """The map to coordinates in which the robot is a ball and ellipsoid `i` is axis-aligned, and its radii there.
 
     This solves the generalized eigenvalue problem of the two shapes. One-sided Jacobi rotations do so without squaring
     the semi-axes, which keeps the thickness of a disc exact.

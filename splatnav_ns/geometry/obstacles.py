@@ -70,12 +70,20 @@ class Obstacles:
         return found.reshape(shape)[()]
 
 
-def _as_rows(a: ArrayLike, b: ArrayLike) -> tuple[Array, Array, tuple[int, ...]]:
-    """Two float64 tables of shape (M, 3), and the shape of the batch that they came from."""
+def require_points(points: ArrayLike) -> Array:
+    """Return `points` as a new float64 array if they are finite and have the shape (..., 3)."""
     try:
-        pair = np.array((a, b) if np.shape(a) == np.shape(b) else np.broadcast_arrays(a, b), np.float64, order="C")
+        array = np.array(points, dtype=np.float64, order="C")
     except (TypeError, ValueError):
-        pair = np.empty(2)
-    if pair.shape[-1] != 3 or not np.isfinite(pair).all():
+        array = np.empty(0)
+    if array.shape[-1:] != (3,) or not np.isfinite(array).all():
         raise InputError("The points are not usable. Give finite numbers in the shape (3,) or (..., 3).")
-    return pair[0].reshape(-1, 3), pair[1].reshape(-1, 3), pair.shape[1:-1]
+    return array
+
+
+def _as_rows(a: ArrayLike, b: ArrayLike) -> tuple[Array, Array, tuple[int, ...]]:
+    """Two tables of shape (M, 3), and the shape of the batch that they came from."""
+    starts, ends = require_points(a), require_points(b)
+    if starts.shape != ends.shape:
+        starts, ends = map(require_points, np.broadcast_arrays(starts, ends))
+    return starts.reshape(-1, 3), ends.reshape(-1, 3), starts.shape[:-1]

@@ -167,7 +167,7 @@ def segment_distances(
 
 @kernel
 def ray_distances(ellipsoids: Array, boxes: Array, origins: Array, directions: Array, limit: float) -> Array:
-    """How far each ray goes along its unit direction to the first ellipsoid. Infinite if there is none within `limit`."""
+    """How far each ray goes along its unit direction to the first ellipsoid, or infinity beyond `limit`."""
     distances = np.empty(len(origins))
     nodes = np.empty(STACK_SIZE, np.int64)
     for query in range(len(origins)):

@@ -1,0 +1,145 @@
+"""ns-splatnav-plan."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import numpy as np
+import tyro
+
+from splatnav_ns.arrays import Array
+from splatnav_ns.cli.options import MapOptions
+from splatnav_ns.cli.plan_options import XYZ, Box, MotionOptions, Point
+from splatnav_ns.cli.runner import run
+from splatnav_ns.errors import InputError, require_point, require_positive
+from splatnav_ns.files.atomic import make_folder
+from splatnav_ns.files.table import read_table
+from splatnav_ns.terminal import progress
+
+if TYPE_CHECKING:
+    from splatnav_ns.geometry.robots import Robot
+    from splatnav_ns.maps import GaussianMap
+    from splatnav_ns.planning import Plan, Planner
+
+_QUERY_COLUMNS = ("start_x", "start_y", "start_z", "goal_x", "goal_y", "goal_z")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanCommand(MotionOptions, MapOptions):
+    """Plan certified trajectories through a Gaussian-splat map."""
+
+    output: Path
+    """The folder for summary.json, the trajectories and the plot."""
+    start: Annotated[Point | None, XYZ] = None
+    """Where the robot is, at rest."""
+    goal: Annotated[Point | None, XYZ] = None
+    """Where it stops."""
+    goal_text: str | None = None
+    """Instead of --goal: an object to stop in view of."""
+    waypoint: Annotated[tyro.conf.UseAppendAction[list[Point]], XYZ] = field(default_factory=list)
+    """A point to pass through. May be given several times, in order."""
+    queries: Path | None = None
+    """Instead of --start: a table with the columns start_x,start_y,start_z,goal_x,goal_y,goal_z."""
+    check: Path | None = None
+    """Instead of --start: a saved plan (.npz) to certify against this map, robot and limits."""
+    radius: float | None = None
+    """The radius (m) of a sphere that holds the robot."""
+    ellipsoid: Annotated[tyro.conf.UseAppendAction[list[Box]], tyro.conf.arg(metavar="A B C X Y Z")] = field(
+        default_factory=list
+    )
+    """Instead of --radius: semi-axes and centre (m) in the body frame. Several make a union."""
+    robot_mesh: Path | None = None
+    """Instead of --radius: a mesh or point cloud in the body frame, in metres. Its least ellipsoid is used."""
+    yaw: float | None = None
+    """A yaw (degrees) to hold throughout. Default: the nose points along the path."""
+    max_tilt: float | None = None
+    """The tilt (degrees) that the robot's shape is certified for. Default: what --a-max causes."""
+    ground_height: float | None = None
+    """For a ground robot: the z (m) of its centre in the upright map. It replaces the z of every point."""
+    ground_step: float = 0.05
+    """What rises less than this (m) above the ground robot's lowest point is floor, and no obstacle."""
+    sigma_table: Path | None = None
+    """Instead of --sigma: a table with the column sigma and one row for each Gaussian."""
+    seed_path: Literal["grid", "rrt"] = "grid"
+    """How the route is found."""
+    cell: float | None = None
+    """The grid's spacing (m). Default: half the robot's radius, or more in a very large map."""
+    mesh: Literal["ply", "obj", "glb", "stl"] | None = None
+    """Also write each corridor, and the obstacles near the trajectories, as meshes in this format."""
+
+    def run(self) -> None:
+        self.check_motion()
+        rows, robot = self._rows(), self._robot()
+        make_folder(self.output)
+        from splatnav_ns.cli.plan_report import Report, attempt
+
+        began = time.perf_counter()
+        scene = self.load()
+        planner = self._planner(scene, robot)
+        report = Report(self, scene, planner, time.perf_counter() - began)
+        jobs = self._jobs(scene, planner, rows)
+        report.finish([attempt(job) for job in progress(jobs, "Planning")])
+
+    def _rows(self) -> Array:
+        """The starts and goals as typed, shape (Q, 2, 3). A goal that is given as text is NaN."""
+        if [self.start, self.queries, self.check].count(None) != 2:
+            raise InputError("Give exactly one of --start, --queries and --check.")
+        if self.start is None:
+            if self.goal or self.goal_text is not None or self.waypoint:
+                raise InputError("--goal, --goal-text and --waypoint go with --start. Remove them, or use --start.")
+            return (
+                np.empty((0, 2, 3))
+                if self.queries is None
+                else read_table(self.queries, _QUERY_COLUMNS).reshape(-1, 2, 3)
+            )
+        if (self.goal is None) == (self.goal_text is None):
+            raise InputError("With --start, give exactly one of --goal and --goal-text.")
+        goal = np.full(3, np.nan) if self.goal is None else require_point("--goal", self.goal)
+        return np.array([[require_point("--start", self.start), goal]])
+
+    def _robot(self) -> "Robot":
+        from splatnav_ns.geometry.robots import Ellipsoid, EllipsoidUnion, Sphere
+
+        if [self.radius, self.ellipsoid or None, self.robot_mesh].count(None) != 2:
+            raise InputError("Give the robot's shape by exactly one of --radius, --ellipsoid and --robot-mesh.")
+        if self.radius is not None:
+            return Sphere(require_positive("--radius", self.radius))
+        if self.robot_mesh is not None:
+            return Ellipsoid.from_file(self.robot_mesh)
+        return EllipsoidUnion([Ellipsoid(numbers[:3], numbers[3:]) for numbers in self.ellipsoid])
+
+    def _planner(self, scene: "GaussianMap", robot: "Robot") -> "Planner":
+        from splatnav_ns.planning import Ground
+
+        return self.planner_for(
+            scene,
+            robot,
+            sigma=self.sigma if self.sigma_table is None else read_table(self.sigma_table, ["sigma"])[:, 0],
+            yaw=self.yaw and math.radians(self.yaw),
+            max_tilt=self.max_tilt and math.radians(self.max_tilt),
+            ground=None if self.ground_height is None else Ground(self.ground_height, self.ground_step),
+            seed="rrt" if self.check else self.seed_path,  # A check needs no grid.
+            cell=self.cell,
+        )
+
+    def _jobs(self, scene: "GaussianMap", planner: "Planner", rows: Array) -> list[Callable[[], "Plan"]]:
+        if self.check is not None:
+            return [partial(planner.load_plan, self.check)]
+        typed = np.reshape([require_point("--waypoint", point) for point in self.waypoint], (-1, 3))
+        rows, waypoints = scene.frame.from_user(rows), scene.frame.from_user(typed)
+        if self.ground_height is not None:
+            rows[..., 2] = waypoints[..., 2] = self.ground_height
+        if self.goal_text is not None:
+            from splatnav_ns.cli.text_goal import resolve_text_goal
+
+            view = resolve_text_goal(scene, planner, rows[0, 0], self.goal_text)
+            return [partial(planner.plan, rows[0, 0], view.position, waypoints=waypoints, goal_yaw=view.yaw)]
+        return [partial(planner.plan, start, goal, waypoints=waypoints) for start, goal in rows]
+
+
+def main() -> None:
+    run(PlanCommand)

@@ -1,0 +1,91 @@
+"""The shapes that a robot can have, in its body frame: x forward, y left, z up, in metres."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+
+from splatnav_ns.arrays import Array, ArrayLike
+from splatnav_ns.errors import InputError, require_point, require_positive
+from splatnav_ns.geometry.enclosing import enclosing_ellipsoid, read_points
+from splatnav_ns.geometry.transforms import matrices_to_quats, quats_to_matrices
+
+
+@dataclass(frozen=True)
+class Sphere:
+    """A ball about the body's origin. Its plans hold for every attitude."""
+
+    radius: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "radius", require_positive("The robot's radius", self.radius))
+
+    @property
+    def parts(self) -> Sequence["Ellipsoid"]:
+        return (Ellipsoid((self.radius,) * 3),)
+
+
+@dataclass(frozen=True)
+class Ellipsoid:
+    """An ellipsoid that is fixed to the body."""
+
+    semi_axes: Sequence[float]
+    centre: Sequence[float] = (0.0, 0.0, 0.0)
+    quat: Sequence[float] = (1.0, 0.0, 0.0, 0.0)
+    """The rotation (w, x, y, z) from the ellipsoid's axes to the body's."""
+
+    def __post_init__(self) -> None:
+        semi_axes = require_point("The robot's semi-axes", self.semi_axes)
+        require_positive("The robot's smallest semi-axis", semi_axes.min())
+        if np.shape(self.quat) != (4,) or not 0 < np.linalg.norm(self.quat) < np.inf:
+            raise InputError(f"The robot's quaternion is {self.quat}. Give four finite numbers, not all zero.")
+        object.__setattr__(self, "semi_axes", tuple(semi_axes.tolist()))
+        object.__setattr__(self, "centre", tuple(require_point("The robot's centre", self.centre).tolist()))
+        object.__setattr__(self, "quat", tuple(map(float, self.quat)))
+
+    @classmethod
+    def from_points(cls, points: ArrayLike) -> "Ellipsoid":
+        """The ellipsoid of least volume around points of shape (N, 3)."""
+        centre, rotation, semi_axes = enclosing_ellipsoid(points)
+        return cls(semi_axes.tolist(), centre.tolist(), matrices_to_quats(rotation).tolist())
+
+    @classmethod
+    def from_file(cls, path: str | Path, *, scale: float = 1.0) -> "Ellipsoid":
+        """The ellipsoid of least volume around a mesh or a point cloud that has `scale` metres per unit."""
+        return cls.from_points(require_positive("The robot's scale", scale) * read_points(Path(path)))
+
+    @property
+    def axes(self) -> Array:
+        """The semi-axes as the columns of a (3, 3) matrix."""
+        return quats_to_matrices(self.quat) * np.array(self.semi_axes)
+
+    @property
+    def radius(self) -> float:
+        """The radius of a ball about the body's origin that holds the robot."""
+        return float(np.linalg.norm(self.centre)) + max(self.semi_axes)
+
+    @property
+    def parts(self) -> Sequence["Ellipsoid"]:
+        return (self,)
+
+
+@dataclass(frozen=True)
+class EllipsoidUnion:
+    """Several ellipsoids that move as one body."""
+
+    parts: Sequence[Ellipsoid]
+
+    def __post_init__(self) -> None:
+        if not self.parts:
+            raise InputError("The robot has no parts. Give one ellipsoid or more.")
+        object.__setattr__(self, "parts", tuple(piece for part in self.parts for piece in part.parts))
+
+    @property
+    def radius(self) -> float:
+        """The radius of a ball about the body's origin that holds the robot."""
+        return max(part.radius for part in self.parts)
+
+
+Robot: TypeAlias = Sphere | Ellipsoid | EllipsoidUnion

@@ -1,0 +1,69 @@
+"""Checking a start or a goal, and finding the nearest free point when it is blocked."""
+
+import numpy as np
+
+from splatnav_ns.arrays import Array, ArrayLike
+from splatnav_ns.errors import require_point
+from splatnav_ns.geometry.boxes import format_point
+from splatnav_ns.maps.frame import MapFrame
+from splatnav_ns.planning.errors import BadEndpointError
+from splatnav_ns.planning.free_space import FreeSpace
+
+_DIRECTIONS = 400
+
+
+def require_free(space: FreeSpace, name: str, point: ArrayLike, frame: MapFrame) -> Array:
+    """Return `point` as an array if the robot can be there. The message gives points as the user types them."""
+    position = require_point(f"The {name}", point)
+    if space.in_bounds(position):
+        position = position.clip(*space.bounds)
+        if space.is_free(position, position):
+            return position
+        reason, fault = "blocked", "is inside an obstacle or too close to one"
+        if space.keep_out_clearance(position, position) < space.margin:
+            fault = "is inside a keep-out box or too close to one"
+    else:
+        reason, fault = "out of bounds", "is outside the bounds"
+        if frame.user_frame == "map" and space.fence is None:
+            fault += f" {format_point(space.bounds[0])} to {format_point(space.bounds[1])}"
+    nearest = nearest_free(space, position)
+    remedy = (
+        "No free point was found: use a smaller robot or wider bounds."
+        if nearest is None
+        else f"The nearest free point is {format_point(frame.to_user(nearest))}."
+    )
+    message = f"The {name} {format_point(frame.to_user(position))} {fault}. {remedy}"
+    raise BadEndpointError(message, f"{name} {reason}", nearest)
+
+
+def nearest_free(space: FreeSpace, point: Array) -> Array | None:
+    """`point` if it is free, or else a free one about as near as any, with clearance enough to be rounded and typed."""
+    if space.in_bounds(point) and space.is_free(point, point):
+        return point
+    margin = max(space.margin, min(1e-3, space.thinnest / 4))
+    inset = np.minimum(margin, np.ptp(space.bounds, axis=0) / 2)
+    low, high = space.bounds[0] + inset, space.bounds[1] - inset
+    centre, directions = point.clip(low, high), _even_directions(space.movable)
+
+    def free_among(candidates: Array) -> Array:
+        candidates = candidates.clip(low, high)
+        return candidates[space.is_free(candidates, candidates, margin) & space.in_bounds(candidates)]
+
+    radius, step = 0.0, space.thinnest / 10
+    while not len(free := free_among(centre + radius * directions)):
+        if radius > np.linalg.norm(high - low):
+            return None
+        step = max(0.1 * radius, step)
+        radius += step
+    for _ in range(8):  # Creep closer by ever smaller steps.
+        best = free[np.linalg.norm(free - point, axis=1).argmin()]
+        free, step = np.vstack([best, free_among(best + step * directions[::3])]), step * 0.6
+    return free[np.linalg.norm(free - point, axis=1).argmin()]
+
+
+def _even_directions(movable: Array) -> Array:
+    """Unit vectors on a Fibonacci spiral, flattened onto the axes along which the robot can move."""
+    steps = np.arange(_DIRECTIONS) + 0.5
+    z, angle = 1 - 2 * steps / _DIRECTIONS, np.pi * (1 + 5**0.5) * steps
+    directions = np.column_stack([np.sqrt(1 - z**2) * np.cos(angle), np.sqrt(1 - z**2) * np.sin(angle), z]) * movable
+    return directions / np.maximum(np.linalg.norm(directions, axis=1, keepdims=True), 1e-12)

@@ -1,0 +1,34 @@
+"""Why there is no plan."""
+
+from splatnav_ns.arrays import Array
+from splatnav_ns.errors import InputError, SplatNavError
+
+
+class PlanningError(SplatNavError):
+    """No certified trajectory could be found."""
+
+    reason = "no trajectory"
+    """A few fixed words, for tables and scripts."""
+
+
+class NoRouteError(PlanningError):
+    """The start and the goal are free, but no way between them was found."""
+
+    reason = "no route"
+
+
+class CertificateError(PlanningError):
+    """A trajectory could not be shown to be safe."""
+
+    reason = "not certified"
+
+
+class BadEndpointError(PlanningError, InputError):
+    """A start, waypoint or goal is blocked or out of bounds."""
+
+    exit_status = InputError.exit_status
+
+    def __init__(self, message: str, reason: str = "blocked", nearest_free: Array | None = None) -> None:
+        super().__init__(message)
+        self.reason = reason
+        self.nearest_free = nearest_free

@@ -1,0 +1,83 @@
+"""Where the robot's position may be."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from splatnav_ns.arrays import Array, ArrayLike
+from splatnav_ns.geometry.boxes import offsets_to_box
+from splatnav_ns.geometry.envelope import Envelope
+from splatnav_ns.geometry.obstacles import Obstacles
+from splatnav_ns.geometry.polytope import Polytope
+
+TOUCHING = 1e-5
+"""A robot with less clearance than this (m) counts as blocked, so that rounding never decides a certificate."""
+
+
+@dataclass(frozen=True, eq=False)
+class FreeSpace:
+    """Positions inside `bounds` at which no envelope touches an obstacle or a keep-out box."""
+
+    obstacles: Obstacles
+    envelopes: tuple[Envelope, ...]
+    bounds: Array
+    """Shape (2, 3). An axis along which they have no extent is one along which the robot cannot move."""
+    keep_outs: tuple[Array, ...] = ()
+    """Boxes of shape (2, 3), which the ball of `radius` stays out of."""
+    fence: Polytope | None = None
+    """Further bounds, for a box that is not aligned with the map's axes."""
+
+    @cached_property
+    def radius(self) -> float:
+        """The radius (m) of a ball about the position that holds every envelope."""
+        return max(float(np.linalg.norm(envelope.centre)) + envelope.radius for envelope in self.envelopes)
+
+    @cached_property
+    def thinnest(self) -> float:
+        """The smallest semi-axis (m) of any envelope."""
+        return min(float(envelope.semi_axes.min()) for envelope in self.envelopes)
+
+    @cached_property
+    def margin(self) -> float:
+        """The clearance (m) that a seed path keeps, which leaves the trajectory room to bend."""
+        return max(0.02 * self.thinnest, 4 * TOUCHING)
+
+    @cached_property
+    def movable(self) -> Array:
+        """Shape (3,): whether the robot can move along each axis."""
+        return self.bounds[1] > self.bounds[0]
+
+    def in_bounds(self, points: Array) -> Any:
+        inside = ((points >= self.bounds[0] - 1e-9) & (points <= self.bounds[1] + 1e-9)).all(axis=-1)
+        return inside if self.fence is None else inside & (self.fence.excess(points) <= 1e-9)
+
+    def is_free(self, a: ArrayLike, b: ArrayLike, margin: float = TOUCHING) -> Any:
+        """Whether the robot keeps `margin` (m) on the way from each `a` to its `b`. The bounds are not looked at."""
+        free: Any = True
+        for envelope in self.envelopes:
+            starts, ends = a + envelope.centre, b + envelope.centre
+            free &= self.obstacles.segment_is_free(starts, ends, envelope.radius + margin, metric=envelope.metric)
+        return free & (self.keep_out_clearance(a, b) > margin) if self.keep_outs else free
+
+    def clearance(self, a: ArrayLike, b: ArrayLike, limit: float = math.inf) -> Any:
+        """The gap (m) on the way from `a` to `b`, up to `limit`: exact for a sphere, and otherwise a lower bound."""
+        gaps = [self.envelope_clearance(envelope, a, b, limit) for envelope in self.envelopes]
+        return np.minimum(np.min(gaps, axis=0), self.keep_out_clearance(a, b))
+
+    def envelope_clearance(self, envelope: Envelope, a: ArrayLike, b: ArrayLike, limit: float) -> Any:
+        """As `clearance`, from one envelope to the obstacles."""
+        starts, ends = a + envelope.centre, b + envelope.centre
+        stretch = envelope.radius / envelope.semi_axes.min()  # The most by which the metric lengthens a gap.
+        reach = envelope.radius + limit * stretch
+        distance = self.obstacles.segment_distance(starts, ends, limit=reach, metric=envelope.metric)
+        return (distance - envelope.radius) / stretch
+
+    def keep_out_clearance(self, a: ArrayLike, b: ArrayLike) -> Any:
+        if not self.keep_outs:
+            return math.inf
+        pair = np.array(np.broadcast_arrays(a, b), dtype=np.float64, order="C")
+        offsets = [offsets_to_box(box, pair[0].reshape(-1, 3), pair[1].reshape(-1, 3)) for box in self.keep_outs]
+        return np.linalg.norm(offsets, axis=-1).min(axis=0).reshape(pair.shape[1:-1])[()] - self.radius

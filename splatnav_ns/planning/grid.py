@@ -1,0 +1,189 @@
+"""A lattice whose free nodes the robot can travel between in straight lines.
+
+If two nodes a distance L apart are both at least sqrt(r^2 + L^2 / 4) from a point, the segment between them is at
+least r from it. So that much clearance at the nodes makes every edge free, and costs far less than a whole cell: 18 mm
+for a robot of 0.2 m in cells of 0.1 m.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from splatnav_ns.arrays import Array
+from splatnav_ns.geometry.ellipsoids import aligned_distance, half_box, principal_frame
+from splatnav_ns.geometry.tree import STACK_SIZE, rows_of
+from splatnav_ns.geometry.vectors import Matrix, Vector, apply, as_vector, dot, minus, moved, norm, read, scaled, times
+from splatnav_ns.kernels import kernel, run_in_threads
+from splatnav_ns.limits import MAX_GRID_CELLS, require_within
+from splatnav_ns.planning.free_space import FreeSpace
+
+_DIAGONALS = np.array([(1, y, z) for y, z in itertools.product((1, -1), repeat=2)])
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    origin: Array
+    """The position (m) of node (0, 0, 0)."""
+    cell: float
+    """The spacing (m) of the nodes."""
+    blocked: Array
+    """Shape (X, Y, Z), bool. The outermost layer is blocked, so that every free node has all its neighbours."""
+
+    @classmethod
+    def of_obstacles(cls, space: FreeSpace, cell: float, window: Array) -> "Grid":
+        """The nodes in the box `window`, without the keep-outs. Halving `cell` keeps every node and adds more."""
+        first, shape = _lattice(space, cell, window)
+        require_within(shape.prod(), MAX_GRID_CELLS, "The grid needs {} cells", "Give larger cells or tighter bounds.")
+        blocked = np.ones(shape.astype(int), dtype=bool)
+        blocked[1:-1, 1:-1, 1:-1] = False
+        origin = space.bounds.mean(axis=0) + first * cell
+        if space.fence is not None:
+            x, y, z = np.ix_(*(origin[axis] + cell * np.arange(blocked.shape[axis]) for axis in range(3)))
+            for normal, offset in zip(space.fence.normals, space.fence.offsets, strict=True):
+                blocked |= normal[0] * x + normal[1] * y > offset - space.margin - normal[2] * z
+        for envelope in space.envelopes:
+            metric = np.array(envelope.metric)
+            longest_edge = cell * np.linalg.norm((_DIAGONALS * space.movable) @ metric.T, axis=1).max()
+            needed = math.hypot(envelope.radius + space.margin, longest_edge / 2)
+            padding = needed * np.linalg.norm(np.linalg.inv(metric), axis=1)
+            lattice = as_vector(origin + envelope.centre), cell, blocked
+            index = space.obstacles.ellipsoids, space.obstacles.boxes
+            run_in_threads(_block_nodes, *index, envelope.metric, needed, as_vector(padding), *lattice)
+        return cls(origin, cell, blocked)
+
+    def with_keep_outs(self, space: FreeSpace) -> "Grid":
+        """This grid with the nodes near the keep-out boxes blocked too."""
+        if not space.keep_outs:
+            return self
+        blocked = self.blocked.copy()
+        needed = math.hypot(space.radius + space.margin, self.cell * math.sqrt(space.movable.sum()) / 2)
+        for box in space.keep_outs:
+            lines = [self.origin[axis] + self.cell * np.arange(blocked.shape[axis]) for axis in range(3)]
+            gaps = [np.abs(line - line.clip(*box[:, axis])) for axis, line in enumerate(lines)]
+            near = np.ix_(*(gap <= needed for gap in gaps))
+            x, y, z = (gap[index] ** 2 for gap, index in zip(gaps, near, strict=True))
+            blocked[near] |= x + y <= needed**2 - z
+        return replace(self, blocked=blocked)
+
+    def positions(self, nodes: Array) -> Array:
+        """The positions (M, 3) of flat node indices (M,)."""
+        return self.origin + self.cell * np.column_stack(np.unravel_index(nodes, self.blocked.shape))
+
+    @cached_property
+    def regions(self) -> Array:
+        """The same shape as `blocked`: zero there, and elsewhere a number that connected nodes share."""
+        from scipy import ndimage
+
+        return ndimage.label(~self.blocked, np.ones((3, 3, 3)))[0]
+
+    def indices(self, points: Array) -> Array:
+        """The nearest (i, j, k) to each of `points` (..., 3), which may be off the grid."""
+        return np.rint((points - self.origin) / self.cell).astype(np.int64)
+
+    def free_nodes_near(self, point: Array, cells: int) -> Array:
+        """The flat indices of the free nodes within so many cells of `point` along each axis."""
+        centre = self.indices(point)
+        low, high = np.maximum(centre - cells, 0), np.maximum(centre + cells + 1, 0)
+        found = np.argwhere(~self.blocked[low[0] : high[0], low[1] : high[1], low[2] : high[2]]) + low
+        return np.ravel_multi_index(tuple(found.T), self.blocked.shape)
+
+
+def count_nodes(space: FreeSpace, cell: float, window: Array) -> float:
+    """The size that `Grid.of_obstacles` would have."""
+    return float(_lattice(space, cell, window)[1].prod())
+
+
+def default_cell(space: FreeSpace) -> float:
+    """Half the robot's radius, unless the grid would then be out of proportion to the map."""
+    budget = min(max(3 * len(space.obstacles), 2_000_000), 40_000_000)
+    cell = space.thinnest / 2
+    while count_nodes(space, cell, space.bounds) > budget:
+        cell *= 1.1
+    return cell
+
+
+def _lattice(space: FreeSpace, cell: float, window: Array) -> tuple[Array, Array]:
+    """The first node, in cells from the middle of the bounds, and the shape, the blocked layer included."""
+    half = np.maximum(np.ptp(space.bounds, axis=0) / 2 - space.margin, 0)
+    low, high = np.clip(window - space.bounds.mean(axis=0), -half, half) / cell
+    return np.ceil(low) - 1, np.floor(high) - np.ceil(low) + 3
+
+
+@kernel
+def _nodes_between(low: float, high: float, size: int) -> tuple[int, int]:
+    """The first inner node from `low` to `high`, given in cells, and one past the last."""
+    return math.ceil(min(max(low, 1.0), size)), math.floor(max(min(high, size - 2.0), -1.0)) + 1
+
+
+@kernel
+def _block_nodes(
+    worker: int,
+    workers: int,
+    ellipsoids: Array,
+    boxes: Array,
+    metric: Matrix,
+    needed: float,
+    padding: Vector,
+    origin: Vector,
+    cell: float,
+    blocked: Array,
+) -> None:
+    """Block the nodes within `needed` of an ellipsoid. `padding` is how far that reaches along each axis."""
+    nodes, size = np.ones(STACK_SIZE, np.int64), 1
+    while size:
+        size -= 1
+        node, overlaps = nodes[size], True
+        for axis in range(3):
+            half = cell * (blocked.shape[axis] - 1) / 2
+            overlaps &= abs(boxes[node, axis] - origin[axis] - half) <= boxes[node, 3 + axis] + half + padding[axis]
+        if overlaps and 2 * node < len(boxes):
+            nodes[size], nodes[size + 1] = 2 * node + 1, 2 * node
+            size += 2
+        elif overlaps and (node // 512) % workers == worker:
+            first, end = rows_of(node, len(ellipsoids), len(boxes))
+            for i in range(first, end):
+                frame, radii = principal_frame(ellipsoids, i, metric)
+                centre = scaled(minus(read(ellipsoids, i, 0), origin), 1.0 / cell)
+                reach = scaled(moved(half_box(ellipsoids, i), padding, 1.0), 1.0 / cell)
+                _block_around(frame, radii, centre, reach, needed, cell, blocked)
+
+
+@kernel
+def _block_around(
+    frame: Matrix, radii: Vector, centre: Vector, reach: Vector, needed: float, cell: float, blocked: Array
+) -> None:
+    """One ellipsoid's share. `centre` and `reach` are in cells."""
+    # The ellipsoid grown by `needed` lies between these two, given as inverse squared radii. They settle most nodes.
+    squares, typical = times(radii, radii), norm(radii) / math.sqrt(3.0)
+    wide = scaled(moved((needed, needed, needed), squares, 1.0 / typical), typical + needed)
+    outer = 1.0 / wide[0], 1.0 / wide[1], 1.0 / wide[2]
+    inner = 1.0 / (radii[0] + needed) ** 2, 1.0 / (radii[1] + needed) ** 2, 1.0 / (radii[2] + needed) ** 2
+    along_x, along_y = apply(frame, (cell, 0.0, 0.0)), apply(frame, (0.0, cell, 0.0))
+    up = apply(frame, (0.0, 0.0, cell))
+    weighted_up = times(outer, up)
+    flatness = 1.0 / dot(up, weighted_up)
+    x0, x1 = _nodes_between(centre[0] - reach[0], centre[0] + reach[0], blocked.shape[0])
+    y0, y1 = _nodes_between(centre[1] - reach[1], centre[1] + reach[1], blocked.shape[1])
+    for x in range(x0, x1):
+        for y in range(y0, y1):
+            base = moved(scaled(along_x, x - centre[0]), along_y, y - centre[1])
+            middle = -dot(base, weighted_up) * flatness
+            spread = middle * middle + (1.0 - dot(base, times(outer, base))) * flatness
+            if spread < 0.0:
+                continue
+            middle, spread = middle + centre[2], math.sqrt(spread)
+            z0, z1 = _nodes_between(middle - spread, middle + spread, blocked.shape[2])
+            for z in range(z0, z1):
+                if blocked[x, y, z]:
+                    continue
+                p = moved(base, up, z - centre[2])
+                away = times(inner, p)
+                if dot(away, p) > 1.0:
+                    if dot(away, p) - norm(times(radii, away)) > needed * norm(away):
+                        continue
+                    if aligned_distance(radii, p, (0.0, 0.0, 0.0))[0] > needed:
+                        continue
+                blocked[x, y, z] = True

@@ -1,0 +1,271 @@
+"""Certified trajectories in a Gaussian-splat map."""
+
+import itertools
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from splatnav_ns.arrays import Array, ArrayLike
+from splatnav_ns.errors import InputError, require_point, require_positive
+from splatnav_ns.geometry.boxes import require_box
+from splatnav_ns.geometry.envelope import envelopes_of
+from splatnav_ns.geometry.obstacles import require_points
+from splatnav_ns.geometry.robots import Robot, Sphere
+from splatnav_ns.maps import GaussianMap
+from splatnav_ns.maps.obstacles import map_obstacles
+from splatnav_ns.planning.bounds import default_bounds, given_bounds
+from splatnav_ns.planning.certificate import audit_index, certify
+from splatnav_ns.planning.draft import Draft
+from splatnav_ns.planning.drafting import Drafter
+from splatnav_ns.planning.endpoints import nearest_free, require_free
+from splatnav_ns.planning.errors import CertificateError, PlanningError
+from splatnav_ns.planning.free_space import FreeSpace
+from splatnav_ns.planning.optimize import Task
+from splatnav_ns.planning.plan import Plan, least_clearance
+from splatnav_ns.planning.platform import Ground, attitudes_and_acceleration
+from splatnav_ns.planning.replanning import matching_time, resumed, stops
+from splatnav_ns.planning.routers import GridRouter, make_router
+from splatnav_ns.planning.timing import Limits
+from splatnav_ns.planning.warm_up import load_kernels
+
+_NO_WAYPOINTS = np.empty((0, 3))
+
+
+class Planner:
+    """Plans for one robot in one map, in metres, seconds and radians. Its methods may run on several threads at once.
+
+    Args:
+        robot: Its shape. Positions are those of the body's origin.
+        v_max, a_max: Hard limits on the Euclidean norms of the velocity and the acceleration.
+        bounds: The box (2, 3) that the position stays in. Default: the map without its strays.
+        T_map_bounds: For bounds that are given in another frame.
+        sigma: Obstacles are the ellipsoids at so many standard deviations: one number, or one for each Gaussian.
+        min_opacity: Fainter Gaussians are not obstacles.
+        yaw: A yaw to hold throughout, which lets a long, narrow robot through narrow gaps. Default: along the path.
+        max_tilt: The tilt that a robot's shape is certified for. Default: what `a_max` causes. Less lowers `a_max`.
+        ground: For a robot that moves in a plane.
+        seed: How the route is found: A* on a grid, or RRT-Connect, which needs no set-up.
+        cell: The grid's spacing. Default: half the robot's radius, or more in a very large map.
+    """
+
+    def __init__(
+        self,
+        scene: GaussianMap,
+        *,
+        robot: Robot,
+        v_max: float,
+        a_max: float,
+        bounds: ArrayLike | None = None,
+        T_map_bounds: Array | None = None,
+        sigma: ArrayLike = 1.0,
+        min_opacity: float = 0.0,
+        yaw: float | None = None,
+        max_tilt: float | None = None,
+        ground: Ground | None = None,
+        seed: Literal["grid", "rrt"] = "grid",
+        cell: float | None = None,
+    ) -> None:
+        self.robot, self.yaw, self.v_max = robot, yaw, require_positive("v_max", v_max)
+        a_max = require_positive("a_max", a_max)
+        self.attitudes, self.a_max = attitudes_and_acceleration(robot, a_max, yaw, max_tilt, ground)
+        self.bounds, fence = (default_bounds(scene), None) if bounds is None else given_bounds(bounds, T_map_bounds)
+        if ground is not None:
+            self.bounds[:, 2] = ground.height
+        if not np.ptp(self.bounds, axis=0).any():
+            raise InputError("The bounds are a single point. Give the lowest corner of a box, then the highest.")
+        self.obstacles = map_obstacles(scene, sigma, min_opacity, above=ground and ground.top_of_floor(robot))
+        audit_index(self.obstacles)
+        space = FreeSpace(self.obstacles, envelopes_of(robot, self.attitudes), self.bounds, fence=fence)
+        self._drafter = Drafter(space, space, make_router(space, seed, cell))
+        load_kernels()
+        self._frame, self._limits, self._editing = scene.frame, Limits(self.v_max, self.a_max), threading.Lock()
+
+    def plan(
+        self,
+        start: ArrayLike,
+        goal: ArrayLike,
+        *,
+        waypoints: Iterable[ArrayLike] = (),
+        velocity: ArrayLike | None = None,
+        acceleration: ArrayLike | None = None,
+        goal_yaw: float | None = None,
+        previous: Plan | None = None,
+        v_max: float | None = None,
+        radius: float | None = None,
+    ) -> Plan:
+        """A certified plan from the given state through `waypoints`, in order, to rest at `goal`.
+
+        Args:
+            goal_yaw: The yaw to arrive with, unless the planner holds one.
+            previous: The plan being flown. Its corridor is reused if the goal is the same, and a state that is on it
+                can always stop along it.
+            v_max: A lower speed for this plan. A robot that starts faster slows to it.
+            radius: A smaller sphere for this plan, to leave a spot that is too tight for the whole one.
+
+        Raises:
+            PlanningError: Says why there is no plan.
+        """
+        began, drafter = time.perf_counter(), self._drafter
+        if goal_yaw is not None and not np.isfinite(goal_yaw):
+            raise InputError(f"goal_yaw is {goal_yaw}. Give a finite angle.")
+        if radius is not None:
+            drafter = replace(drafter, space=self._shrunk(drafter.space, radius))
+        space = drafter.space
+        state = self._state(require_free(space, "start", start, self._frame), velocity, acceleration)
+        via = np.reshape([require_free(space, "waypoint", point, self._frame) for point in waypoints], (-1, 3))
+        cruise = self.v_max if v_max is None else min(require_positive("v_max", v_max), self.v_max)
+        task = Task(state, require_free(space, "goal", goal, self._frame), self._limits, cruise)
+        drafts = drafter.drafts(task, via) if previous is None else _replans(drafter, task, via, previous)
+        return self._first_certified(drafts, space, state, via, began, goal_yaw)
+
+    def brake(self, plan: Plan, t: float) -> Plan:
+        """A certified plan that takes over from `plan` at time `t` and stops on its path as soon as it can."""
+        began, space = time.perf_counter(), self._drafter.space
+        if isinstance(self.robot, Sphere):
+            space = self._shrunk(space, plan.certificate.radius)
+        state = np.array(plan.trajectory.derivatives(t)[:3])
+        task = Task(state, state[0], self._limits, self.v_max)
+        if state[1:].any():
+            drafts = stops(space, task, plan.after(max(t, 0.0)))
+        else:
+            drafts = Drafter(space, space, self._drafter.router).drafts(task, _NO_WAYPOINTS)
+        return self._first_certified(drafts, space, state, _NO_WAYPOINTS, began)
+
+    def check(self, plan: Plan) -> Plan:
+        """`plan`, certified anew for this planner's map, robot, limits and keep-outs, or else a `CertificateError`."""
+        return self._recertified(plan, plan.waypoints)
+
+    def load_plan(self, path: str | Path) -> Plan:
+        """Read what `Plan.save` wrote, and `check` it: nothing in the file is taken on trust."""
+        from splatnav_ns.planning.storage import read_plan
+
+        return self._recertified(*read_plan(Path(path)))
+
+    def distance(self, points: ArrayLike) -> Any:
+        """Metres from a point (3,), or from each of a batch (..., 3), to the nearest ellipsoid. Zero inside one."""
+        return self.obstacles.distance(points)
+
+    def is_free(self, points: ArrayLike) -> Any:
+        """Whether the robot may be at a point, or at each of a batch: in bounds, off obstacles and keep-outs."""
+        space, positions = self._drafter.space, require_points(points)
+        return space.is_free(positions, positions) & space.in_bounds(positions)
+
+    def nearest_free(self, point: ArrayLike) -> Array:
+        """`point` if the robot may be there, or else the nearest point at which it may."""
+        nearest = nearest_free(self._drafter.space, require_point("The point", point))
+        if nearest is None:
+            raise PlanningError("There is no free point inside the bounds. Use a smaller robot or wider bounds.")
+        return nearest
+
+    def clearance(self, points: ArrayLike) -> Any:
+        """Metres from the robot, at a point or at each of a batch, to an obstacle or keep-out. Negative on contact.
+
+        For a shape that is not a sphere this is a lower bound.
+        """
+        positions = require_points(points)
+        return self._drafter.space.clearance(positions, positions)
+
+    @property
+    def keep_outs(self) -> tuple[Array, ...]:
+        """The boxes (2, 3) that plans stay out of."""
+        return self._drafter.space.keep_outs
+
+    def add_keep_out(self, low: ArrayLike, high: ArrayLike) -> Array:
+        """Keep later plans out of the box between two corners, and return it for `remove_keep_out`."""
+        box = require_box("The keep-out", [low, high])
+        box.flags.writeable = False
+        with self._editing:
+            self._set_keep_outs((*self.keep_outs, box))
+        return box
+
+    def remove_keep_out(self, box: ArrayLike) -> None:
+        """Open a box of `keep_outs` again."""
+        with self._editing:
+            boxes = list(self.keep_outs)
+            matches = [i for i, other in enumerate(boxes) if np.array_equal(other.ravel(), np.ravel(box))]
+            if not matches:
+                raise InputError(f"{box} is not a keep-out. Give one of the planner's keep_outs.")
+            del boxes[matches[0]]
+            self._set_keep_outs(tuple(boxes))
+
+    def _set_keep_outs(self, boxes: tuple[Array, ...]) -> None:
+        space, router = replace(self._drafter.space, keep_outs=boxes), self._drafter.router
+        # One assignment, so that a plan under way keeps a consistent view.
+        self._drafter = Drafter(space, space, router.avoiding(space) if isinstance(router, GridRouter) else router)
+
+    def _shrunk(self, space: FreeSpace, radius: float) -> FreeSpace:
+        if not isinstance(self.robot, Sphere) or require_positive("The radius", radius) > self.robot.radius:
+            raise InputError(f"A plan's radius is {radius:g}. Give one only for a sphere, and no larger than its own.")
+        return replace(space, envelopes=envelopes_of(Sphere(radius), self.attitudes))
+
+    def _state(self, position: Array, velocity: ArrayLike | None, acceleration: ArrayLike | None) -> Array:
+        state = [position]
+        for name, value, limit in (("velocity", velocity, self.v_max), ("acceleration", acceleration, self.a_max)):
+            vector = np.zeros(3) if value is None else require_point(f"The {name}", value)
+            if (size := np.linalg.norm(vector)) > limit * (1 + 1e-7):
+                raise InputError(
+                    f"The initial {name} has the norm {size:.6g}, above the limit of {limit:g}. Raise that."
+                )
+            if np.abs(vector * ~self._drafter.space.movable).max() > 1e-7 * limit:
+                raise InputError(f"The initial {name} leaves the plane of motion. Give one that lies in it.")
+            state.append(vector)
+        return np.array(state)
+
+    def _recertified(self, draft: Draft, waypoints: Array) -> Plan:
+        from splatnav_ns.planning.rewrap import rewrapped
+
+        began, space = time.perf_counter(), self._drafter.space
+        held = draft.trajectory.fixed_yaw
+        if self.attitudes.yaw is not None and held != self.attitudes.yaw:
+            raise CertificateError("The trajectory is not certified: it does not hold this robot's yaw. Plan again.")
+        try:
+            return self._certified(draft, space, None, waypoints, began)
+        except CertificateError:
+            # The map may have changed inside the corridor, yet away from the trajectory.
+            return self._certified(rewrapped(space, draft), space, None, waypoints, began)
+
+    def _first_certified(
+        self,
+        drafts: Iterable[Draft],
+        space: FreeSpace,
+        state: Array,
+        waypoints: Array,
+        began: float,
+        goal_yaw: float | None = None,
+    ) -> Plan:
+        for draft in drafts:
+            try:
+                held = replace(draft.trajectory, fixed_yaw=self.yaw, goal_yaw=goal_yaw)
+                return self._certified(replace(draft, trajectory=held), space, state, waypoints, began)
+            except CertificateError:
+                continue
+        if state[1:].any():
+            raise PlanningError(
+                "No safe trajectory was found from this velocity and acceleration: the robot may be unable to turn or "
+                "stop in time. Slow down along the running plan, and plan again."
+            )
+        raise PlanningError("A route was found, but no certified trajectory along it. Use a slightly smaller robot.")
+
+    def _certified(self, draft: Draft, space: FreeSpace, state: Array | None, waypoints: Array, began: float) -> Plan:
+        certificate = certify(draft, space, self._limits, self.attitudes, state)
+        clearance = least_clearance(space, draft.trajectory)
+        parts = draft.trajectory, draft.corridor, draft.span_polytopes, draft.seed_path
+        return Plan(*parts, certificate, clearance, time.perf_counter() - began, waypoints)
+
+
+def _replans(drafter: Drafter, task: Task, waypoints: Array, previous: Plan) -> Iterator[Draft]:
+    """Reuse the old corridor, or else plan afresh, or else stop along the old path and set off from there."""
+    t = matching_time(previous.trajectory, task.start, task.limits.a_max)
+    rest = previous.after(t)
+    if not (len(waypoints) or len(previous.waypoints)) and np.array_equal(previous.goal, task.goal):
+        yield from resumed(drafter.space, task, rest)
+    yield from drafter.drafts(task, waypoints)
+    for stop in stops(drafter.space, task, rest):
+        state = np.vstack([stop.trajectory.control_points[-1, -1], np.zeros((2, 3))])
+        if drafter.space.is_free(state[0], state[0]):
+            yield from map(stop.then, itertools.islice(drafter.drafts(replace(task, start=state), waypoints), 1))

@@ -1,0 +1,69 @@
+"""Drafts that stay in the corridor of an earlier plan, and so need no search."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from splatnav_ns.arrays import Array
+from splatnav_ns.planning.draft import Draft
+from splatnav_ns.planning.free_space import FreeSpace
+from splatnav_ns.planning.optimize import Task, optimize
+from splatnav_ns.planning.timing import Guess
+from splatnav_ns.planning.trajectory import Trajectory
+
+
+def matching_time(trajectory: Trajectory, start: Array, a_max: float) -> float:
+    """The time (s) at which `trajectory` is most like the state `start` (3, 3)."""
+    times = trajectory.dense_times()
+    lag = max(float(np.linalg.norm(start[1])) / a_max, 0.1) / 4
+    weights = np.array([1, lag, lag**2])[:, None]
+    states = np.stack(trajectory.derivatives(times)[:3], axis=1)
+    t = times[(((states - start) * weights) ** 2).sum(axis=(1, 2)).argmin()]
+    for _ in range(4):
+        motion = np.array(trajectory.derivatives(t))
+        error, rate = (motion[:3] - start) * weights, motion[1:] * weights
+        t = min(max(t - (error * rate).sum() / ((rate**2).sum() + 1e-300), 0.0), trajectory.duration * (1 - 1e-9))
+    return float(t)
+
+
+def resumed(space: FreeSpace, task: Task, rest: Draft) -> Iterator[Draft]:
+    """Drafts for `task`, whose start is on or near that of `rest` and whose goal is the same."""
+    times = rest.trajectory.dense_times(4)
+    positions, velocities, _, _ = rest.trajectory.derivatives(times)
+    slowing = max(np.linalg.norm(velocities, axis=1).max() / task.cruise, 1.0)
+    if slowing == 1.0:
+        yield rest  # The certificate accepts it if the start is exactly on it.
+    holding = [i for i, polytope in enumerate(rest.corridor[:2]) if polytope.excess(task.start[0]) <= 0]
+    if not holding:
+        return
+    if holding[0] == 1:
+        yield from resumed(space, task, rest.after(rest.trajectory.knots[(rest.span_polytopes == 0).sum()]))
+        return
+    stays = np.bincount(rest.span_polytopes, rest.trajectory.durations)
+    solved = optimize(space, task, rest.corridor, Guess(times * slowing, positions, stays * slowing))
+    if solved is not None:
+        yield Draft(solved[0], rest.corridor, solved[1], np.vstack([task.start[0], rest.seed_path[1:]]))
+
+
+def stops(space: FreeSpace, task: Task, rest: Draft) -> Iterator[Draft]:
+    """Drafts that stop on the path of `rest`, the soonest first. `task` starts where it does; its goal is unused."""
+    times = rest.trajectory.dense_times()
+    positions = rest.trajectory.derivatives(times)[0]
+    travelled = np.append(0, np.cumsum(np.linalg.norm(np.diff(positions, axis=0), axis=1)))
+    switches = np.interp(rest.trajectory.knots[1:-1][np.diff(rest.span_polytopes) > 0], times, travelled)
+    speed = max(float(np.linalg.norm(task.start[1])), 1e-3)
+    for factor in (1.3, 1.7, 2.4, 4.0):
+        distance = factor * speed**2 / (2 * task.limits.a_max)
+        if distance >= travelled[-1]:
+            break
+        # The guess slows evenly along the old path.
+        seconds, shares = 2 * distance / speed, np.linspace(0, 1, 33)
+        along = rest.trajectory.derivatives(np.interp(distance * shares * (2 - shares), travelled, times))[0]
+        leaving = seconds * (1 - np.sqrt(1 - switches[switches < distance] / distance))
+        guess = Guess(seconds * shares, along, np.diff([0, *leaving, seconds]))
+        corridor = rest.corridor[: len(guess.stays)]
+        solved = optimize(space, replace(task, goal=along[-1]), corridor, guess)
+        if solved is not None:
+            yield Draft(solved[0], corridor, solved[1], np.vstack([rest.seed_path[: len(corridor)], along[-1]]))
+    yield rest

@@ -1,0 +1,69 @@
+"""The file of a plan: an .npz of plain arrays. docs/planning.md lists them."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from splatnav_ns.arrays import Array
+from splatnav_ns.errors import InputError
+from splatnav_ns.files.atomic import read_npz, to_json, write_npz
+from splatnav_ns.geometry.polytope import Polytope
+from splatnav_ns.planning.draft import Draft
+from splatnav_ns.planning.plan import Plan
+from splatnav_ns.planning.trajectory import Trajectory
+
+_VERSION = 1
+_SHAPES = {
+    "control_points": ("spans", 4, 3),
+    "durations": ("spans",),
+    "span_polytopes": ("spans",),
+    "normals": ("faces", 3),
+    "offsets": ("faces",),
+    "face_polytopes": ("faces",),
+    "seed_path": ("corners", 3),
+    "waypoints": ("waypoints", 3),
+    "fixed_yaw": ("fixed yaws",),
+    "goal_yaw": ("goal yaws",),
+}
+
+
+def write_plan(plan: Plan, path: Path) -> None:
+    trajectory, faces = plan.trajectory, [len(polytope.offsets) for polytope in plan.corridor]
+    arrays = {
+        "control_points": trajectory.control_points,
+        "durations": trajectory.durations,
+        "span_polytopes": plan.span_polytopes,
+        "normals": np.vstack([polytope.normals for polytope in plan.corridor]),
+        "offsets": np.concatenate([polytope.offsets for polytope in plan.corridor]),
+        "face_polytopes": np.repeat(np.arange(len(faces)), faces),
+        "seed_path": plan.seed_path,
+        "waypoints": plan.waypoints,
+        "fixed_yaw": [] if trajectory.fixed_yaw is None else [trajectory.fixed_yaw],
+        "goal_yaw": [] if trajectory.goal_yaw is None else [trajectory.goal_yaw],
+        "certificate": to_json(asdict(plan.certificate)),
+    }
+    write_npz(path, arrays, version=_VERSION)
+
+
+def read_plan(path: Path) -> tuple[Draft, Array]:
+    """The draft, which is yet to be certified, and its waypoints."""
+    stored = read_npz(path, version=_VERSION, keys=tuple(_SHAPES))
+    sizes: dict[object, int] = {3: 3, 4: 4}
+    for name, shape in _SHAPES.items():
+        array = stored[name]
+        usable = array.ndim == len(shape) and array.dtype.kind in "fiu" and np.isfinite(array).all()
+        if not (
+            usable and all(sizes.setdefault(key, size) == size for key, size in zip(shape, array.shape, strict=True))
+        ):
+            raise InputError(f"{path} is not a usable plan: its {name} are malformed. Plan again.")
+        stored[name] = array.astype(np.int64 if name.endswith("polytopes") else np.float64)
+    owners, visited = stored["face_polytopes"], np.unique(stored["span_polytopes"])
+    in_order = (np.diff(stored["span_polytopes"]) >= 0).all() and np.array_equal(visited, np.arange(len(visited)))
+    complete = sizes["spans"] and np.array_equal(visited, np.unique(owners)) and sizes["corners"] == len(visited) + 1
+    if not (in_order and complete and (stored["durations"] > 0).all()):
+        raise InputError(f"{path} is not a usable plan: its spans and polytopes disagree. Plan again.")
+    corridor = tuple(Polytope(stored["normals"][owners == i], stored["offsets"][owners == i]) for i in visited)
+    yaws = (next(iter(stored[name].tolist()), None) for name in ("fixed_yaw", "goal_yaw"))
+    trajectory = Trajectory(stored["control_points"], stored["durations"], *yaws)
+    return Draft(trajectory, corridor, stored["span_polytopes"], stored["seed_path"]), stored["waypoints"]

@@ -1,0 +1,27 @@
+"""Loading the kernels ahead of time, so that the first plan is as quick as the rest, also in flight."""
+
+from functools import cache
+
+import numpy as np
+
+from splatnav_ns.geometry.envelope import Attitudes, envelopes_of
+from splatnav_ns.geometry.obstacles import Obstacles
+from splatnav_ns.geometry.robots import Sphere
+from splatnav_ns.planning.certificate import certify
+from splatnav_ns.planning.drafting import Drafter
+from splatnav_ns.planning.free_space import FreeSpace
+from splatnav_ns.planning.optimize import Task
+from splatnav_ns.planning.routers import make_router
+from splatnav_ns.planning.timing import Limits
+
+
+@cache
+def load_kernels() -> None:
+    """Plan around one ball and past one keep-out."""
+    ball, bounds = Obstacles([[0, 0, 0]], [[1, 0, 0, 0]], [[0.5, 0.5, 0.5]]), np.array([[-2.0] * 3, [2.0] * 3])
+    keep_out = bounds + 10
+    keep_out.flags.writeable = False
+    space = FreeSpace(ball, envelopes_of(Sphere(0.4), Attitudes()), bounds, (keep_out,))
+    task = Task(np.diag([-1.5, 0.0, 0.0]), np.array([1.5, 0.0, 0.0]), Limits(1.0, 1.0), 1.0)
+    draft = next(Drafter(space, space, make_router(space, "grid", None)).drafts(task, np.empty((0, 3))))
+    certify(draft, space, task.limits, Attitudes(), task.start)
