@@ -15,6 +15,7 @@ from splatnav_ns.maps.run_extras import save_run_decoder, save_run_views
 from splatnav_ns.maps.views import TrainingView
 from splatnav_ns.rendering.device import choose_device
 from splatnav_ns.terminal import say, warn
+from viewer_panels.nerfstudio import NavigationPanels
 
 _FEWEST_SEEDS = 50
 
@@ -27,6 +28,7 @@ class SplatNavPipeline(VanillaPipeline):
             raise InputError("Gaussian splatting trains on one device. Leave out --machine.num-devices.")
         usable = torch.device(device).type == "cuda" and choose_device() == "cuda"
         super().__init__(config, device if usable else "cpu", test_mode, **rest)
+        self.navigation_panels = NavigationPanels(self._views)
         if test_mode == "val":
             code_length = self._study_photos()
             self.model.start_from(None if config.model.random_init else self._seeds(), code_length)

@@ -38,11 +38,11 @@ class Fly(FlyOptions):
         flight = self._flight(scene, planner, settings, calibration)
         say("Starting the simulated vehicle." if self.sim else f"Connecting to {self.connect}.")
         with ExitStack() as stack:
-            stack.enter_context(flight)
             if self.viewer:
                 from viewer_panels.flight import watch_flight
 
                 stack.enter_context(watch_flight(scene, planner, flight, port=self.viewer_port))
+            stack.enter_context(flight)
             result = flight.run(stack.enter_context(live_status(flight)))
         _tell_truth(result.summary)
         say(f"The log is in {self.output}.")

@@ -1,0 +1,51 @@
+"""viser's inputs, made to tell a user's edits from our own."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import viser
+from viser._messages import GuiUpdateMessage
+
+from viewer_panels.workspace import Workspace
+
+
+def on_edit(control: viser.GuiInputHandle, edited: Callable[[Any], None]) -> None:
+    """Call `edited(value)` when a user changes `control`. viser calls back for the server's changes too."""
+    control.on_update(lambda event: edited(control.value) if event.client is not None else None)
+
+
+def add_setting(
+    gui: viser.GuiApi, workspace: Workspace, name: str, label: str, hint: str, *, most: float | None = None
+) -> None:
+    """A number that edits the field `name` of the settings."""
+    value = float(getattr(workspace.settings.value, name))
+    number = gui.add_number(label, value, min=0.0, max=most, step=0.01, hint=hint, disabled=workspace.fixed)
+    _configure(number, precision=4)
+    on_edit(number, lambda value: workspace.change(**{name: value}))
+
+
+def add_point(gui: viser.GuiApi, label: str, hint: str, *, disabled: bool = False) -> viser.GuiInputHandle:
+    """Three numbers, shown to the millimetre, whose arrows step by 5 cm."""
+    point = gui.add_vector3(label, (0.0, 0.0, 0.0), step=0.05, hint=hint, disabled=disabled)
+    _configure(point, precision=3)
+    return point
+
+
+def add_slider(gui: viser.GuiApi, label: str, hint: str) -> viser.GuiInputHandle[float]:
+    """A slider whose range `set_range` gives."""
+    return gui.add_slider(label, 0.0, 1.0, 0.01, 0.0, marks=(), hint=hint)
+
+
+def set_range(slider: viser.GuiInputHandle[float], low: float, high: float) -> None:
+    """Let a slider run from `low` to `high` in round steps, and bring its value into that range."""
+    digits = 2 - math.floor(math.log10(max(high - low, 1e-6)))
+    step = 10.0**-digits
+    low, high = (round(end, digits) for end in (math.floor(low / step) * step, math.ceil(high / step) * step))
+    _configure(slider, min=low, max=high, step=step, precision=max(digits, 0))
+    slider.value = min(max(round(slider.value, digits), low), high)
+
+
+def _configure(control: viser.GuiInputHandle, **properties: float) -> None:
+    """The page can change any property of an input, though this viser's Python side has setters for only a few."""
+    control._impl.gui_api._websock_interface.queue_message(GuiUpdateMessage(control._impl.id, properties))

@@ -1,0 +1,28 @@
+"""The viewer of `ns-splatnav-fly --viewer`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from splatnav_ns.flight import Flight
+from splatnav_ns.maps import GaussianMap
+from splatnav_ns.planning import Planner
+from splatnav_ns.terminal import say
+from viewer_panels.server import address
+from viewer_panels.settings import Settings
+from viewer_panels.standalone import open_viewer
+
+
+@contextmanager
+def watch_flight(scene: GaussianMap, planner: Planner, flight: Flight, *, port: int | None = None) -> Iterator[str]:
+    """Let this machine's browser see and steer `flight`, but never arm it. Yields the address."""
+    settings = Settings(
+        radius=flight.settings.radius,
+        margin=flight.settings.margin,
+        v_max=planner.v_max,
+        a_max=planner.a_max,
+    )
+    with open_viewer(scene, settings, planner=planner, port=port) as panels:
+        panels.fly.follow(flight)
+        url = address(panels.workspace.stage.server)
+        say(f"The viewer is at {url}")
+        yield url

@@ -1,0 +1,166 @@
+"""A flight as it goes: the vehicle, its trail and its state, and the buttons that steer it."""
+
+import itertools
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import viser
+
+from splatnav_ns.arrays import Array
+from splatnav_ns.errors import SplatNavError
+from splatnav_ns.geometry.camera import PinholeCamera
+from splatnav_ns.geometry.transforms import make_transform
+from viewer_panels import colors, markup, wording
+from viewer_panels.jobs import Job
+from viewer_panels.status import Status
+from viewer_panels.workspace import Workspace
+
+if TYPE_CHECKING:
+    from splatnav_ns.flight import Flight, Snapshot
+
+_PERIOD = 0.1
+_PERIODS_PER_REPORT = 4
+_MOST_TRAIL_POINTS = 1500
+_CAMERA = PinholeCamera.from_fov(4, 3, 90.0)
+
+
+class FlyPanel:
+    """Nothing here calls `Flight.start` or `Flight.answer` on a flight that it was given, so no browser can arm one."""
+
+    def __init__(self, gui: viser.GuiApi, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._flight: Flight | None = None
+        self._trail: list[Array] = []
+        self._launch = gui.add_button("Fly in the simulator", icon=viser.Icon.DRONE, visible=not workspace.fixed)
+        self._status = Status(gui)
+        self._worker = workspace.worker(self._status)
+        self._buttons = [
+            self._add_command(gui, "Fly to the goal", self._go_to_goal, viser.Icon.FLAG, None),
+            self._add_command(gui, "Hold", lambda flight: flight.hold(), viser.Icon.PLAYER_PAUSE, "gray"),
+            self._add_command(gui, "Resume", lambda flight: flight.resume(), viser.Icon.PLAYER_PLAY, "gray"),
+            self._add_command(gui, "Land", lambda flight: flight.land(), viser.Icon.PLANE_ARRIVAL, "gray"),
+            self._add_command(gui, "End the flight", lambda flight: flight.stop(), viser.Icon.PLAYER_STOP, "red"),
+        ]
+        self._facts, self._frame = gui.add_markdown(""), gui.add_markdown("")
+        if not workspace.fixed:
+            self._status.say("A simulated drone flies the route on its camera and its drifting odometry.")
+            self._launch.on_click(lambda _: None if self._launch.disabled else self._start_simulation())
+
+    def follow(self, flight: "Flight") -> None:
+        """Show and steer a flight that somebody else runs."""
+        self._worker.submit(lambda job: self._follow(flight, job))
+
+    def _add_command(
+        self, gui: viser.GuiApi, label: str, command: Callable[["Flight"], None], icon: str, color: str | None
+    ) -> viser.GuiButtonHandle:
+        # A flight only queues what it is told. So commands need no worker, where a newer one could displace them.
+        def send(_: viser.GuiEvent) -> None:
+            if (flight := self._flight) is not None:
+                try:
+                    command(flight)
+                    self._status.say("")
+                except SplatNavError as error:
+                    self._status.fail(str(error))
+
+        button = gui.add_button(label, icon=icon, color=color, visible=False)  # type: ignore[arg-type]
+        button.on_click(send)
+        return button
+
+    def _go_to_goal(self, flight: "Flight") -> None:
+        if (goal := self._workspace.goal.value) is None:
+            raise SplatNavError("There is no goal yet. Click a surface, or type one under Goal.")
+        flight.go_to(goal, self._workspace.goal_yaw)
+
+    def _start_simulation(self) -> None:
+        self._launch.disabled = True
+        self._worker.submit(self._simulate)
+
+    def _simulate(self, job: Job) -> None:
+        try:
+            job.report("Starting the simulator…")
+            with self._simulated_flight(job) as flight:
+                flight.start()
+                self._follow(flight, job)
+                result = flight.wait()
+            self._status.say(result.message, markup.GREEN if result.ok else markup.RED)
+        finally:
+            self._launch.disabled = False
+
+    def _simulated_flight(self, job: Job) -> "Flight":
+        from splatnav_ns.flight import FlightSettings, Goal
+        from splatnav_ns.simulation.flight import SimulatedFlight
+
+        workspace = self._workspace
+        start, goal, settings = workspace.start.value, workspace.goal.value, workspace.settings.value
+        if start is None or goal is None:
+            raise SplatNavError("There is no route to fly. Set a goal first.")
+        planner = workspace.planner()
+        planner.plan(start, goal)  # It says what is wrong, if anything, seconds before a flight would.
+        flying = FlightSettings(radius=settings.radius, margin=settings.margin, finish="wait")
+        return SimulatedFlight(workspace.scene, planner, [Goal(goal, workspace.goal_yaw)], start=start, settings=flying)
+
+    def _follow(self, flight: "Flight", job: Job) -> None:
+        workspace = self._workspace
+        workspace.stage.clear("vehicle", "vehicle camera", "trail")
+        self._trail = []
+        self._status.say("")
+        self._status.idle()
+        self._set_flight(flight)
+        try:
+            for count in itertools.count():
+                done, snapshot = flight.done, flight.snapshot()
+                self._draw(snapshot)
+                if done or count % _PERIODS_PER_REPORT == 0:
+                    self._report(snapshot)
+                if done:
+                    break
+                job.pause(_PERIOD)
+        finally:
+            workspace.stage.clear("flight route", "vehicle camera")
+            self._set_flight(None)
+
+    def _set_flight(self, flight: "Flight | None") -> None:
+        self._flight, self._workspace.vehicle = flight, None
+        for button in self._buttons:
+            button.visible = flight is not None
+        self._launch.visible = flight is None and not self._workspace.fixed
+        self._workspace.flying.set(flight is not None)
+
+    def _draw(self, snapshot: "Snapshot") -> None:
+        workspace, stage, radius = self._workspace, self._workspace.stage, self._workspace.settings.value.radius
+        if (position := snapshot.position) is None:
+            return
+        first, workspace.vehicle = workspace.vehicle is None, position
+        if workspace.fixed and first:
+            workspace.set_goal(snapshot.goal if workspace.goal.value is None else workspace.goal.value)
+        if not stage.move("vehicle", make_transform(translation=position)):
+            stage.ball("vehicle", position, radius, colors.VEHICLE)
+        if snapshot.T_map_camera is not None and not stage.move("vehicle camera", snapshot.T_map_camera):
+            stage.frustum("vehicle camera", _CAMERA, snapshot.T_map_camera, 3 * radius, colors.VEHICLE)
+        if not self._trail or np.linalg.norm(position - self._trail[-1]) > radius / 3:
+            self._trail = [*self._trail[-_MOST_TRAIL_POINTS:], position]
+            if len(self._trail) > 1:
+                stage.line("trail", self._trail, colors.VEHICLE, pixels=4.0)
+
+    def _report(self, snapshot: "Snapshot") -> None:
+        workspace, stage = self._workspace, self._workspace.stage
+        if snapshot.path is not None and len(snapshot.path) > 1:
+            stage.line("flight route", snapshot.path, colors.ROUTE, pixels=3.0)
+        else:
+            stage.clear("flight route")
+        rows = {"State": snapshot.state + (f": {snapshot.message}" if snapshot.message else "")}
+        if snapshot.question is not None:
+            rows["In the terminal"] = snapshot.question
+        if snapshot.position is not None:
+            rows["Estimate"] = wording.coordinates(workspace.scene.frame.to_user(snapshot.position))
+            rows["Speed"] = f"{snapshot.speed:.2f} m/s"
+        if snapshot.clearance is not None:
+            rows["Clearance"] = wording.length(snapshot.clearance)
+        if snapshot.battery is not None:
+            rows["Battery"] = f"{snapshot.battery:.0%}"
+        rows["Per second"] = ", ".join(f"{rate:.0f} {name}" for name, rate in snapshot.rates.items())
+        self._facts.content = markup.facts(rows)
+        if snapshot.image is not None:
+            stride = 1 + snapshot.image.shape[1] // 480
+            self._frame.content = markup.picture(snapshot.image[::stride, ::stride], "The vehicle's camera.")

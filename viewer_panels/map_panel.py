@@ -1,0 +1,123 @@
+"""How the map is shown, and what counts as an obstacle."""
+
+import numpy as np
+import viser
+
+from splatnav_ns.arrays import Array
+from splatnav_ns.geometry.boxes import box_around
+from splatnav_ns.planning import Planner
+from viewer_panels import colors
+from viewer_panels.controls import add_point, add_setting, add_slider, on_edit, set_range
+from viewer_panels.jobs import Job
+from viewer_panels.observable import watch
+from viewer_panels.overview import FIELD_OF_VIEW
+from viewer_panels.shapes import box_outline
+from viewer_panels.status import Status
+from viewer_panels.workspace import Workspace
+
+_INDOOR_FIELD_OF_VIEW = 70.0
+_MOST_CELLS = 60_000
+
+
+class MapPanel:
+    def __init__(self, gui: viser.GuiApi, workspace: Workspace, status: Status) -> None:
+        self._workspace, self._worker = workspace, workspace.worker(status)
+        above = gui.add_button("Look from above", color="gray", icon=viser.Icon.MAP)
+        inside = gui.add_button("Look from the robot", color="gray", icon=viser.Icon.EYE)
+        self._cutting = gui.add_checkbox("Cut away", False, hint="Hide what is above a height. It remains an obstacle.")
+        self._cut = add_slider(gui, "Cut at z (m)", "What is above this is hidden.")
+        ellipsoids = gui.add_checkbox("Ellipsoids", False, hint="Show the obstacles exactly as the planner has them.")
+        self._occupancy = gui.add_checkbox("Occupancy", False, hint="Mark where the robot's centre cannot be.")
+        self._slice = add_slider(gui, "Slice at z (m)", "The height at which the occupancy is shown.")
+        with gui.add_folder("Obstacles and bounds", expand_by_default=False):
+            if not workspace.fixed:
+                add_setting(gui, workspace, "sigma", "Sigma", "Each ellipsoid's size, in standard deviations.")
+                add_setting(gui, workspace, "min_opacity", "Opacity cut", "Fainter Gaussians are ignored.", most=1.0)
+            hint = "A corner of the box that the robot stays in."
+            self._corners = [add_point(gui, f"Bounds {end}", hint, disabled=workspace.fixed) for end in ("from", "to")]
+            self._outline = gui.add_checkbox("Show bounds", False)
+
+        above.on_click(lambda event: event.client and self.look_from_above(event.client))  # type: ignore[arg-type]
+        inside.on_click(lambda event: event.client and self.look_from_robot(event.client))  # type: ignore[arg-type]
+        on_edit(ellipsoids, workspace.ellipsoids.set)
+        for control in (self._cutting, self._cut):
+            on_edit(control, lambda _: self._set_cut(self._cutting.value))
+        for control in (self._occupancy, self._slice, self._outline):
+            on_edit(control, lambda _: self._redraw())
+        for corner in self._corners:
+            on_edit(corner, lambda _: self._type_bounds())
+        watch(self._fit_sliders, workspace.copy)
+        watch(self._reset_heights, workspace.calibration)
+        watch(self._redraw, workspace.copy, workspace.settings)
+
+    def look_from_above(self, client: viser.ClientHandle) -> None:
+        """Show a browser the whole map, with its ceiling off."""
+        overview = self._workspace.copy.value.overview
+        self._set_cut(self._cutting.value or overview.cut is not None)
+        self._workspace.stage.aim(client, *overview.bird_view(client.camera.aspect), degrees=FIELD_OF_VIEW)
+
+    def look_from_robot(self, client: viser.ClientHandle) -> None:
+        """Put a browser's camera just behind the vehicle or the start, facing along the route."""
+        workspace, plan = self._workspace, self._workspace.plan.value
+        if (robot := workspace.start.value if workspace.vehicle is None else workspace.vehicle) is None:
+            return
+        yaw, radius = 0.0 if plan is None else plan.trajectory.sample(0.0).yaw, workspace.settings.value.radius
+        ahead = np.array([np.cos(yaw), np.sin(yaw), 0.0])
+        self._set_cut(False)
+        eye = robot + radius * (np.array([0.0, 0.0, 1.3]) - ahead / 2)
+        workspace.stage.aim(client, eye, eye + 8 * radius * ahead, degrees=_INDOOR_FIELD_OF_VIEW)
+
+    def _set_cut(self, cutting: bool) -> None:
+        self._cutting.value = self._cut.visible = cutting
+        self._workspace.cut.set(self._cut.value if cutting else None)
+
+    def _fit_sliders(self) -> None:
+        for slider in (self._cut, self._slice):
+            set_range(slider, *self._workspace.copy.value.overview.box[:, 2])
+
+    def _reset_heights(self) -> None:
+        overview = self._workspace.copy.value.overview
+        self._slice.value = float(overview.middle[2])
+        self._cut.value = float(overview.box[1, 2]) if overview.cut is None else overview.cut
+        self._fit_sliders()
+        self._set_cut(self._cutting.value and overview.cut is not None)
+
+    def _type_bounds(self) -> None:
+        bounds = tuple(value for corner in self._corners for value in corner.value)
+        if np.isfinite(bounds).all():
+            self._outline.value = True
+            self._workspace.change(bounds=bounds)
+
+    def _redraw(self) -> None:
+        self._slice.visible = self._occupancy.value
+        self._worker.submit(self._draw)
+
+    def _draw(self, job: Job) -> None:
+        workspace, stage, settings = self._workspace, self._workspace.stage, self._workspace.settings.value
+        frame, planner = workspace.scene.frame, workspace.planner(job)
+        box = (
+            box_around(planner.bounds, frame.T_user_map)
+            if settings.bounds is None
+            else np.reshape(settings.bounds, (2, 3))
+        )
+        for corner, shown in zip(self._corners, np.round(box, 3) + 0.0, strict=True):
+            if settings.bounds is None or not any(corner.value):  # Otherwise the user is typing in it.
+                corner.value = shown
+        if self._outline.value:
+            stage.line("bounds", frame.from_user(box_outline(box)), colors.BOUNDS)
+        else:
+            stage.clear("bounds")
+        if self._occupancy.value:
+            cells, size = blocked_cells(planner, self._slice.value)
+            stage.dots("occupancy", cells, colors.BLOCKED, 0.8 * size)
+        else:
+            stage.clear("occupancy")
+
+
+def blocked_cells(planner: Planner, height: float) -> tuple[Array, float]:
+    """The centres (N, 3) and the side (m) of the cells of a level slice in which the robot may not be."""
+    low, high = planner.bounds[:, :2]
+    size = max(planner.robot.radius / 4, float(np.sqrt(np.prod(high - low) / _MOST_CELLS)), np.max(high - low) / 2000)
+    x, y = np.meshgrid(*(np.arange(a, b + size / 2, size).clip(a, b) for a, b in zip(low, high, strict=True)))
+    centres = np.column_stack([x.ravel(), y.ravel(), np.full(x.size, height)])
+    return centres[~planner.is_free(centres)], size

@@ -1,0 +1,112 @@
+"""The panels inside Nerfstudio's own viewer, during `ns-train splatnav` and in `ns-viewer`."""
+
+import atexit
+import contextlib
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from nerfstudio.viewer.viewer_elements import ViewerControl
+
+from splatnav_ns.geometry.transforms import make_transform
+from splatnav_ns.maps import GaussianMap, TrainingView
+from splatnav_ns.maps.calibration import MapCalibration, load_calibration
+from splatnav_ns.maps.codes import load_codes
+from splatnav_ns.maps.formats.stored import Decoded, placeable, sigmoid, to_map
+from viewer_panels.host import MapCopy, recalibrated
+from viewer_panels.jobs import Job, Worker
+from viewer_panels.server import has_only_local_pages, repair
+from viewer_panels.settings import Settings
+from viewer_panels.stage import Stage
+from viewer_panels.status import Status
+
+
+class NavigationPanels(ViewerControl):
+    """Nerfstudio's viewer finds this among the pipeline's attributes. `views()` gives the training cameras.
+
+    The panels are built when the first browser connects, so a run that nobody watches pays nothing for them.
+    """
+
+    def __init__(self, views: Callable[[], Sequence[TrainingView]]) -> None:
+        self._views = views
+        self._opened = False
+
+    def _setup(self, viewer: Any) -> None:
+        super()._setup(viewer)
+        server = viewer.viser_server
+        repair(server)
+        # Above Nerfstudio's own tabs, so that the text box is in sight.
+        self._folder = server.gui.add_folder("Splat-Nav", order=viewer.stats_markdown.order + 0.5)
+        with self._folder:
+            self._status = Status(server.gui, lines=0)
+        worker = Worker(self._status)
+        server.on_client_connect(lambda _: None if self._opened else worker.submit(self._open))
+
+    def _open(self, job: Job) -> None:
+        if self._opened:
+            return
+        job.report("Copying the Gaussians…")
+        from viewer_panels.panels import Panels
+        from viewer_panels.workspace import Workspace
+
+        workspace = Workspace(Stage(self.viser_server), RunHost(self.viewer, self._views()), Settings())
+        _ = workspace.copy.value.overview
+        self._opened = True
+        self._status.remove()
+        with self._folder:
+            atexit.register(Panels(workspace).close)
+
+
+class RunHost:
+    """A run's Gaussians, in the frame that `load_map` gives them, while the viewer shows the model's own frame."""
+
+    def __init__(self, viewer: Any, views: Sequence[TrainingView]) -> None:
+        self._viewer, self._views = viewer, tuple(views)
+        self._run = viewer.log_filename.parent
+        self._overlaid = False
+
+    @property
+    def step(self) -> int | None:
+        return None if self._viewer.trainer is None else int(self._viewer.pipeline.model.step)
+
+    @property
+    def trusted(self) -> bool:
+        return has_only_local_pages(self._viewer.viser_server)
+
+    def copy(self, calibration: MapCalibration) -> MapCopy:
+        from nerfstudio.viewer.viewer import VISER_NERFSTUDIO_SCALE_RATIO
+
+        scene, step = self._read_model()
+        if step is None:  # `ns-splatnav-map embed` may have added codes to the finished run.
+            scene = replace(scene, semantics=load_codes(scene, self._run) or scene.semantics)
+        shrinking = float(self._viewer.pipeline.datamanager.train_dataparser_outputs.dataparser_scale)
+        T_run_model = make_transform(np.eye(3) / shrinking)
+        stated = load_calibration(self._run).overridden_by(scale=calibration.scale, up=calibration.up)
+        scene, T_map_run = recalibrated(scene.transformed(T_run_model), stated)
+        T_viewer_model = make_transform(VISER_NERFSTUDIO_SCALE_RATIO * np.eye(3))
+        return MapCopy(scene, T_viewer_model @ np.linalg.inv(T_map_run @ T_run_model), step)
+
+    def share_picture(self, overlaid: bool) -> bool:
+        if overlaid != self._overlaid:
+            # Nerfstudio's render threads idle for as long as its viewer is not `ready`.
+            self._overlaid, self._viewer.ready = overlaid, not overlaid
+            # On a thread of its own, as it needs a lock that a connecting browser may hold.
+            threading.Thread(target=self._viewer._trigger_rerender, daemon=True).start()
+        return overlaid
+
+    def _read_model(self) -> tuple[GaussianMap, int | None]:
+        model = self._viewer.pipeline.model
+        language = model.language and model.language.decoder
+        # Training holds this lock throughout a step, in which it adds and removes Gaussians one array at a time.
+        with self._viewer.train_lock or contextlib.nullcontext():
+            tensors = [model.means, model.quats, model.scales, model.opacities, model.shs_0, model.shs_rest]
+            arrays = [np.array(tensor.numpy(force=True)) for tensor in tensors]
+            codes = np.array(model.gauss_params["codes"].numpy(force=True)) if language else None
+            step = self.step
+        means, quats, log_scales, logits, dc, rest = arrays
+        sh = np.concatenate([dc[:, None], rest], axis=1)
+        decoded = Decoded(means, quats, np.exp(log_scales), sigmoid(logits.reshape(-1)), sh)
+        semantics = None if codes is None else replace(language, codes=np.nan_to_num(codes[placeable(decoded)]))
+        return replace(to_map(decoded, self._run), semantics=semantics, views=self._views, source=self._run), step

@@ -1,0 +1,130 @@
+"""A viser server for this machine's own browser, and our repairs to viser 0.2.7, which Nerfstudio pins."""
+
+import contextlib
+import io
+import ipaddress
+import socket
+import warnings
+from collections.abc import Iterator, Mapping
+from http import HTTPStatus
+from typing import Any
+from urllib.parse import urlsplit
+
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore", DeprecationWarning)  # viser uses the legacy API of websockets.
+    import viser
+
+from splatnav_ns.errors import InputError
+from splatnav_ns.terminal import warn
+
+LOOPBACK = "127.0.0.1"
+DEFAULT_PORT = 7007
+
+
+@contextlib.contextmanager
+def open_server(host: str = LOOPBACK, port: int | None = None) -> Iterator[viser.ViserServer]:
+    """Listen on `port`, or by default on the first free one from 7007, or with 0 on any free one."""
+    port = _free_port(host, port)
+    if not _is_loopback(host):
+        warn(f"The viewer has no login. Anyone who can reach {host} can use it, and open this machine's images in it.")
+    with contextlib.redirect_stdout(io.StringIO()):  # We print the address ourselves, once the page is ready.
+        server = viser.ViserServer(host=host, port=port, label="Splat-Nav", verbose=False)
+    # Any page may ask for a public tunnel to the server, whether or not the button is shown.
+    server.request_share_url = lambda verbose=True: None  # type: ignore[method-assign]
+    repair(server)
+    server.gui.configure_theme(
+        control_layout="collapsible",
+        control_width="large",
+        dark_mode=True,
+        show_logo=False,
+        show_share_button=False,
+        brand_color=(28, 126, 214),
+    )
+    _screen_requests(server)
+    try:
+        yield server
+    finally:
+        inner = server._websock_server
+        assert inner._ws_server is not None
+        # viser's own `stop` touches the event loop from the wrong thread, and leaves the port open.
+        inner._broadcast_buffer.event_loop.call_soon_threadsafe(inner._ws_server.close)
+
+
+def address(server: viser.ViserServer) -> str:
+    """Where a browser on this machine finds the page."""
+    host = {"0.0.0.0": LOOPBACK, "::": "::1"}.get(server.get_host(), server.get_host())
+    return f"http://{f'[{host}]' if ':' in host else host}:{server.get_port()}"
+
+
+def repair(server: viser.ViserServer) -> None:
+    """Send messages in the order given.
+
+    viser hands a message to a pool whenever another thread is sending, so an old status could replace a newer one.
+    The buffer underneath is thread-safe by itself.
+    """
+    inner = server._websock_server
+    inner.queue_message = inner.unsafe_send_message  # type: ignore[method-assign]
+
+
+def has_only_local_pages(server: viser.ViserServer) -> bool:
+    """Whether every connection to a server, which need not be ours, is from its own page on this machine."""
+    listener: Any = server._websock_server._ws_server
+    return all(
+        _is_loopback(page.remote_address[0]) and _is_allowed(page.path, page.request_headers, local_only=True)
+        for page in list(listener.websockets)
+        if page.open
+    )
+
+
+def _screen_requests(server: viser.ViserServer) -> None:
+    """Put `_is_allowed` in front of every request. viser has no setting for that, so each connection is adapted."""
+    listener: Any = server._websock_server._ws_server
+    register, local_only = listener.register, _is_loopback(server.get_host())
+
+    def register_screened(connection: Any) -> None:
+        answer = connection._process_request
+
+        async def screened(path: str, headers: Mapping[str, str]) -> Any:
+            if _is_allowed(path, headers, local_only=local_only):
+                return await answer(path, headers)
+            return HTTPStatus.FORBIDDEN, {}, b"Open the viewer at the address that its command printed.\n"
+
+        connection._process_request = screened
+        register(connection)
+
+    listener.register = register_screened
+
+
+def _is_allowed(path: str, headers: Mapping[str, str], *, local_only: bool) -> bool:
+    """Whether a request comes from our own page and stays inside its files.
+
+    Browsers let any site open a WebSocket to localhost, directly or under a name of its own that resolves there.
+    """
+    host, origin = headers.get("Host", ""), headers.get("Origin")
+    if ".." in path or "\\" in path or (origin is not None and urlsplit(origin).netloc != host):
+        return False
+    return not local_only or _is_loopback(urlsplit(f"//{host}").hostname or "")
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _free_port(host: str, port: int | None) -> int:
+    """viser would move on from a busy port in silence, and hang on an address that is not this machine's."""
+    if not host:
+        raise InputError(f"The host is empty. Give an address of this machine, such as {LOOPBACK}.")
+    if port is not None and not 0 <= port <= 65535:
+        raise InputError(f"The port is {port}. Give one from 1 to 65535, or 0 for any free one.")
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    for candidate in range(DEFAULT_PORT, DEFAULT_PORT + 100) if port is None else [port]:
+        try:
+            with socket.create_server((host, candidate), family=family) as probe:
+                return probe.getsockname()[1]
+        except OSError as error:
+            reason = (error.strerror or str(error)).partition(" (")[0]
+    where = host if port is None else f"{host}, port {port}"
+    raise InputError(f"The viewer cannot listen on {where}: {reason}. Choose another port or host.")

@@ -1,0 +1,90 @@
+"""The panels on a server of our own, for any map."""
+
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+
+import numpy as np
+import viser
+
+from splatnav_ns.arrays import ArrayLike
+from splatnav_ns.errors import require_point
+from splatnav_ns.geometry.boxes import require_box
+from splatnav_ns.maps import GaussianMap
+from splatnav_ns.planning import Planner
+from splatnav_ns.terminal import say
+from viewer_panels.host import StillMap
+from viewer_panels.observable import watch
+from viewer_panels.panels import Panels
+from viewer_panels.server import LOOPBACK, address, open_server
+from viewer_panels.settings import Settings
+from viewer_panels.stage import Stage
+from viewer_panels.workspace import Workspace
+
+
+def serve(
+    scene: GaussianMap,
+    *,
+    start: ArrayLike | None = None,
+    goal: ArrayLike | None = None,
+    bounds: ArrayLike | None = None,
+    settings: Settings | None = None,
+    host: str = LOOPBACK,
+    port: int | None = None,
+    examples: Sequence[str] = (),
+) -> None:
+    """Print the viewer's address, and serve it until Ctrl-C. The points are in the map frame; `bounds` is (2, 3)."""
+    settings = settings or Settings()
+    if bounds is not None:
+        settings = replace(settings, bounds=tuple(require_box("The bounds", bounds).ravel().tolist()))
+    viewer = open_viewer(scene, settings, start=start, goal=goal, host=host, port=port, examples=examples)
+    with viewer as panels, suppress(KeyboardInterrupt):
+        say(f"The viewer is at {address(panels.workspace.stage.server)} (Ctrl-C closes it).")
+        threading.Event().wait()
+
+
+@contextmanager
+def open_viewer(
+    scene: GaussianMap,
+    settings: Settings,
+    *,
+    start: ArrayLike | None = None,
+    goal: ArrayLike | None = None,
+    planner: Planner | None = None,
+    host: str = LOOPBACK,
+    port: int | None = None,
+    examples: Sequence[str] = (),
+) -> Iterator[Panels]:
+    """The panels, served in the background. `planner` is a flight's, which the page may use but not change."""
+    settings.check()
+    ends = [
+        None if end is None else require_point(name, end) for name, end in (("The start", start), ("The goal", goal))
+    ]
+    with open_server(host, port) as server:
+        workspace = Workspace(Stage(server), StillMap(scene), settings, planner)
+        workspace.start.set(ends[0])
+        workspace.set_goal(ends[1])
+        panels = Panels(workspace, examples=examples)
+        try:
+            watch(lambda: _welcome_all(panels, server), workspace.calibration)
+            server.on_client_connect(lambda client: _welcome(panels, client))
+            yield panels
+        finally:
+            panels.close()
+
+
+def _welcome_all(panels: Panels, server: viser.ViserServer) -> None:
+    for client in server.get_clients().values():
+        _welcome(panels, client)
+
+
+def _welcome(panels: Panels, client: viser.ClientHandle) -> None:
+    """A trained map looks best from where a photo was taken. Any other is shown whole."""
+    copy = panels.workspace.copy.value
+    if not copy.scene.views:
+        panels.map.look_from_above(client)
+        return
+    eye, ahead = copy.scene.views[0].T_map_camera[:3, [3, 2]].T
+    distance = max(float(np.dot(copy.overview.middle - eye, ahead)), copy.overview.size / 10)
+    panels.workspace.stage.aim(client, eye, eye + distance * ahead, degrees=60.0)

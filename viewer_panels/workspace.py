@@ -1,0 +1,177 @@
+"""All that the panels share: the map, the settings, the two ends of the route, and what is built from them."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Generic, TypeVar
+
+from splatnav_ns.arrays import Array
+from splatnav_ns.errors import SplatNavError
+from splatnav_ns.maps import GaussianMap
+from splatnav_ns.maps.calibration import MapCalibration
+from splatnav_ns.planning import Plan, Planner, Sphere
+from splatnav_ns.rendering import Renderer
+from viewer_panels.host import Host, MapCopy
+from viewer_panels.jobs import Job, Reporter, Worker
+from viewer_panels.observable import Observable
+from viewer_panels.pictures import ObstaclePicture, Picture, SplatPicture
+from viewer_panels.settings import Settings
+from viewer_panels.stage import Stage
+
+Result = TypeVar("Result")
+
+_TYPING_SECONDS = 0.3
+
+
+class Remembered(Generic[Result]):
+    """A slow function that keeps its last result. Threads that want the same one wait for a single call."""
+
+    def __init__(self, function: Callable[..., Result]) -> None:
+        self._function, self._lock = function, threading.Lock()
+        self._last: tuple[tuple[Any, ...], Result] | None = None
+
+    def has(self, *arguments: Any) -> bool:
+        """Whether a call would return at once."""
+        return self._last is not None and self._last[0] == arguments
+
+    def __call__(self, *arguments: Any) -> Result:
+        with self._lock:
+            if self._last is None or self._last[0] != arguments:
+                self._last = arguments, self._function(*arguments)
+            return self._last[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Paint:
+    """How well each Gaussian of `scene` fits a text, shape (N,)."""
+
+    scene: GaussianMap
+    relevancy: Array
+
+
+class Workspace:
+    """Points are in the map frame. A `planner` that is given is a real flight's: it and the map cannot be changed."""
+
+    def __init__(self, stage: Stage, host: Host, settings: Settings, planner: Planner | None = None) -> None:
+        self.stage, self.host, self.fixed = stage, host, planner is not None
+        self.copy = Observable(host.copy(MapCalibration()))
+        self.calibration = Observable(MapCalibration())
+        """What has been stated on this page. When it changes, all coordinates from before have lost their meaning."""
+        self.settings = Observable(settings)
+        self.start: Observable[Array | None] = Observable(None)
+        self.goal: Observable[Array | None] = Observable(None)
+        self.goal_yaw: float | None = None
+        self.plan: Observable[Plan | None] = Observable(None)
+        self.flying = Observable(False)
+        self.vehicle: Array | None = None
+        """Where it is estimated to be, while it flies."""
+        self.cut: Observable[float | None] = Observable(None)
+        self.paint: Observable[Paint | None] = Observable(None)
+        self.ellipsoids = Observable(False)
+        stage.T_viewer_map = self.copy.value.T_viewer_map
+        self._planner = Remembered(_build_planner if planner is None else lambda *_: planner)
+        self._renderer, self._splats = Remembered(Renderer), Remembered(_build_splats)
+        self._copying = threading.Lock()
+        self._workers: list[Worker] = []
+
+    @property
+    def scene(self) -> GaussianMap:
+        return self.copy.value.scene
+
+    @property
+    def renderer(self) -> Renderer:
+        """Of the whole map, neither cut nor painted."""
+        return self._renderer(self.scene)
+
+    @property
+    def overlaid(self) -> bool:
+        """Whether `picture` is anything but the plain map."""
+        return self.ellipsoids.value or self.cut.value is not None or self.paint.value is not None
+
+    @property
+    def has_planner(self) -> bool:
+        """Whether `planner` would return at once."""
+        return self.fixed or self._planner.has(self.scene, self.settings.value)
+
+    def planner(self, job: Job | None = None) -> Planner:
+        """The planner for today's map and settings. Building one takes seconds, of which `job` is told."""
+        if job is not None and not self.has_planner:
+            job.report(f"Indexing {len(self.scene):,} obstacles…")
+            job.pause(_TYPING_SECONDS)  # "0.25" begins with "0", which is worth neither a planner nor a complaint.
+        return self._planner(self.scene, self.settings.value)
+
+    def picture(self) -> Picture:
+        """The map as the user has chosen to see it."""
+        copy, paint = self.copy.value, self.paint.value
+        if self.ellipsoids.value:
+            low, high = copy.overview.box[:, 2]
+            return ObstaclePicture(self.planner().obstacles, (low, high), self.cut.value)
+        return self._splats(copy.scene, self.cut.value, paint if paint and paint.scene is copy.scene else None)
+
+    def origin(self, planner: Planner) -> Array | None:
+        """Where a route begins: at the start or, in flight, at the vehicle, which may be a little inside its margin."""
+        vehicle = self.vehicle
+        return self.start.value if vehicle is None else planner.nearest_free(vehicle)
+
+    def set_goal(self, position: Array | None, yaw: float | None = None) -> None:
+        """Move the goal. `yaw` (rad) is the heading to arrive with."""
+        self.goal_yaw = yaw
+        self.goal.set(position)
+
+    def change(self, **values: Any) -> None:
+        """Change some of the settings."""
+        self.settings.update(lambda settings: replace(settings, **values))
+
+    def catch_up(self, job: Job) -> None:
+        """Copy the Gaussians again if training has moved on."""
+        with self._copying:
+            if self.host.step != self.copy.value.step:
+                job.report("Copying the Gaussians…")
+                self._adopt(self.host.copy(self.calibration.value))
+
+    def calibrate(self, *, scale: float | None = None, up: str | None = None) -> None:
+        """Put the map into a new frame, and drop all that was given in the old one."""
+        if self.flying.value:
+            raise SplatNavError("The map's scale and up axis cannot change during a flight. End it first.")
+        with self._copying:
+            calibration = self.calibration.value.overridden_by(scale=scale, up=up)
+            copy = self.host.copy(calibration)
+            self.set_goal(None)
+            self.change(bounds=None)
+            self._adopt(copy)
+            self.start.set(None)
+            self.calibration.set(calibration)
+
+    def worker(self, status: Reporter) -> Worker:
+        """A new worker, which `close` stops."""
+        self._workers.append(Worker(status))
+        return self._workers[-1]
+
+    def close(self, timeout: float) -> None:
+        """Stop all work."""
+        for wait in (0.0, timeout):
+            for worker in self._workers:
+                worker.close(wait)
+
+    def _adopt(self, copy: MapCopy) -> None:
+        _ = copy.overview  # Watchers must be quick, and they read it.
+        self.stage.T_viewer_map = copy.T_viewer_map
+        self.copy.set(copy)
+
+
+def _build_planner(scene: GaussianMap, settings: Settings) -> Planner:
+    settings.check()
+    return Planner(
+        scene,
+        robot=Sphere(settings.reach),
+        v_max=settings.v_max,
+        a_max=settings.a_max,
+        bounds=settings.bounds,
+        T_map_bounds=scene.frame.T_map_user,
+        sigma=settings.sigma,
+        min_opacity=settings.min_opacity,
+    )
+
+
+def _build_splats(scene: GaussianMap, cut: float | None, paint: Paint | None) -> SplatPicture:
+    return SplatPicture(scene, cut=cut, relevancy=None if paint is None else paint.relevancy)
