@@ -10,6 +10,7 @@ from nerfstudio.pipelines.base_pipeline import VanillaPipelineConfig
 from tyro.conf import Suppress
 
 from splatnav_ns.errors import InputError, require_positive
+from splatnav_ns.semantics.defaults import CODE_LENGTH, CROP_SIZES, DEFAULT_MODEL
 
 
 def build_model(config: "SplatNavModelConfig", **arguments: Any) -> Any:
@@ -31,12 +32,12 @@ class SplatNavModelConfig(SplatfactoModelConfig):
     _target: Suppress[Any] = field(default_factory=lambda: build_model)
     semantics: bool = True
     """Whether to learn a language code for each Gaussian, so that goals can be given in words."""
-    clip_model: str | None = None
-    """The open_clip model: ARCHITECTURE:TAG, ARCHITECTURE:FILE, hf-hub:OWNER/NAME or a folder. Default: ViT-B-32."""
-    code_length: int = 64
+    clip_model: str = DEFAULT_MODEL
+    """The open_clip model: ARCHITECTURE:TAG, ARCHITECTURE:FILE, hf-hub:OWNER/NAME or a folder."""
+    code_length: int = CODE_LENGTH
     """How many numbers a code has."""
-    crop_sizes: tuple[float, ...] | None = None
-    """The sides of the crops that CLIP sees, as shares of a photo's shorter side. Default: as for `embed`."""
+    crop_sizes: tuple[float, ...] = CROP_SIZES
+    """The sides of the crops that CLIP sees, as shares of a photo's shorter side."""
     feature_cache: Path | None = None
     """The folder that keeps each photo's CLIP features. Default: in the user's cache."""
     prompt: str | None = None

@@ -16,8 +16,7 @@ from splatnav_ns.maps.codes import SemanticCodes
 from splatnav_ns.rendering.differentiable import Shot, rasterize_features
 from splatnav_ns.rendering.projection import Gaussians
 from splatnav_ns.semantics.compression import fit_basis
-from splatnav_ns.semantics.features import CROP_SIZES, CropFeatures, FeatureCache
-from splatnav_ns.semantics.models import DEFAULT_MODEL
+from splatnav_ns.semantics.features import CropFeatures, FeatureCache
 from splatnav_ns.semantics.relevancy import phrases, relevancy
 from splatnav_ns.terminal import progress, warn
 
@@ -52,7 +51,7 @@ class Language(torch.nn.Module):
         from splatnav_ns.semantics.encoder import ClipEncoder
 
         if self._encoder is None:
-            encoder = ClipEncoder(self._decoder.model if self._decoder else self._config.clip_model or DEFAULT_MODEL)
+            encoder = ClipEncoder(self._decoder.model if self._decoder else self._config.clip_model)
             if self._decoder:
                 _require_same_model(self._decoder, encoder.name, encoder.signature)
             self._encoder = encoder
@@ -61,7 +60,7 @@ class Language(torch.nn.Module):
     def study(self, photos: Iterable[Array], count: int) -> int:
         """Put the training photos' features on disk, choose the basis for them, and return the length of a code."""
         encoder = self.open_encoder()
-        cache = FeatureCache(encoder, self._config.feature_cache, crop_sizes=self._config.crop_sizes or CROP_SIZES)
+        cache = FeatureCache(encoder, self._config.feature_cache, crop_sizes=self._config.crop_sizes)
         self._feature_files = [cache.add(photo) for photo in progress(photos, "Encoding photos", total=count)]
         basis = fit_basis(self._feature_files, self._config.code_length)
         self._decoder = SemanticCodes(np.empty((0, len(basis)), np.float32), basis, encoder.name, encoder.signature)

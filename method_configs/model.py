@@ -1,7 +1,9 @@
 """Splatfacto on either rasterizer, with a language code on each Gaussian."""
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import torch
 from gsplat.strategy import DefaultStrategy
 from nerfstudio.model_components.lib_bilagrid import BilateralGrid
@@ -18,6 +20,7 @@ from method_configs.metrics import Lpips, psnr
 from method_configs.schedule import Schedule
 from method_configs.ssim import ssim
 from splatnav_ns.errors import InputError, SplatNavError
+from splatnav_ns.maps import GaussianMap
 from splatnav_ns.rendering.differentiable import Shot, rasterize
 from splatnav_ns.rendering.projection import Gaussians
 
@@ -84,6 +87,17 @@ class SplatNavModel(SplatfactoModel):
             raise InputError("That checkpoint has another --pipeline.model.sh-degree. Resume it with its own.")
         self._set_gaussians({name: state[f"gauss_params.{name}"] for name in self.gauss_params})
         return torch.nn.Module.load_state_dict(self, state, **options)
+
+    @torch.no_grad()
+    def to_map(self) -> GaussianMap:
+        """A copy of the Gaussians as they are now, in the model's own frame."""
+        means, quats, scales, opacities = (tensor.numpy(force=True).copy() for tensor in self._gaussians())
+        sh = torch.cat([self.shs_0[:, None], self.shs_rest], dim=1).numpy(force=True)
+        semantics = None
+        if self.language and self.language.decoder:
+            semantics = replace(self.language.decoder, codes=self.gauss_params["codes"].numpy(force=True).copy())
+        quats /= np.linalg.norm(quats, axis=1, keepdims=True)
+        return GaussianMap(means, quats, scales, opacities, sh, semantics=semantics)
 
     def get_gaussian_param_groups(self) -> dict[str, list[Parameter]]:
         return {name: [parameter] for name, parameter in self.gauss_params.items()}

@@ -8,7 +8,7 @@ class Adam(torch.optim.Adam):
 
     @torch.no_grad()
     def step(self, closure: None = None) -> None:
-        from method_configs.kernels import adam_step
+        from method_configs.adam_kernel import adam_step
 
         if any(group["weight_decay"] or group["params"][0].is_cuda for group in self.param_groups):
             super().step(closure)

@@ -29,7 +29,14 @@ class Shot:
 
 
 def rasterize(
-    gaussians: Gaussians, constant: Tensor, rest: Tensor, shot: Shot, *, sh_degree: int, absgrad: bool = False, extra: Tensor | None = None
+    gaussians: Gaussians,
+    constant: Tensor,
+    rest: Tensor,
+    shot: Shot,
+    *,
+    sh_degree: int,
+    absgrad: bool = False,
+    extra: Tensor | None = None,
 ) -> tuple[Tensor, Tensor, dict[str, Any]]:
     """Draw Gaussians, here made of tensors, with the colour coefficients ``constant`` (N, 3) and ``rest`` (N, K, 3).
 
@@ -39,7 +46,9 @@ def rasterize(
     """
     if _on_gpu(constant):
         sh = torch.cat([constant[:, None], rest], dim=1)
-        image, alpha, info = _call_gsplat(gaussians, sh, shot, sh_degree=sh_degree, render_mode="RGB+D", absgrad=absgrad)
+        image, alpha, info = _call_gsplat(
+            gaussians, sh, shot, sh_degree=sh_degree, render_mode="RGB+D", absgrad=absgrad
+        )
         if extra is not None:
             image = torch.cat([image, _call_gsplat(gaussians, extra, shot)[0]], dim=-1)
         return image, alpha, info
@@ -62,7 +71,9 @@ def rasterize_features(gaussians: Gaussians, features: Tensor, shot: Shot) -> tu
         fixed = Gaussians(*map(Tensor.detach, gaussians))
         return _call_gsplat(fixed, features, Shot(shot.camera, shot.T_map_camera.detach(), shot.antialiased))[:2]
     view = _view(shot)
-    return _Features.apply(features, sort_into_tiles(*project(Gaussians(*map(_array, gaussians)), view), view.tiles), view)
+    return _Features.apply(
+        features, sort_into_tiles(*project(Gaussians(*map(_array, gaussians)), view), view.tiles), view
+    )
 
 
 def _on_gpu(tensor: Tensor) -> bool:

@@ -85,12 +85,14 @@ def add_totals(_context: Any, array: Any, offset: Any, four: Any) -> Any:
 
 @intrinsic
 def prefetch(_context: Any, array: Any, row: Any) -> Any:
-    """Start fetching ``array[row]`` into the cache."""
+    """Start fetching the first and last bytes of ``array[row]`` into the cache."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         view = context.make_array(signature.args[0])(context, builder, args[0])
         start = builder.bitcast(view.data, ir.IntType(8).as_pointer())
-        target = builder.gep(start, [builder.mul(args[1], builder.extract_value(view.strides, 0))])
-        _llvm(builder, "prefetch.p0", ir.VoidType(), target, _I32(0), _I32(3), _I32(1))
+        stride = builder.extract_value(view.strides, 0)
+        first = builder.mul(args[1], stride)
+        for offset in (first, builder.add(first, builder.sub(stride, _I64(1)))):
+            _llvm(builder, "prefetch.p0", ir.VoidType(), builder.gep(start, [offset]), _I32(0), _I32(3), _I32(1))
 
     return types.void(array, types.int64), generate

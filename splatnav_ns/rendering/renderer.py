@@ -60,8 +60,11 @@ class Renderer:
         self, camera: PinholeCamera, T_map_camera: ArrayLike, *, background: ArrayLike = (0.0, 0.0, 0.0)
     ) -> Rendering:
         """Colour, depth and alpha. ``background`` is the RGB, from 0 to 1, behind the map."""
+        background = _checked("The background", background, (3,))
+        if not ((background >= 0) & (background <= 1)).all():
+            raise InputError(f"The background is {background.tolist()}. Give red, green and blue from 0 to 1.")
         blended, alpha = self._backend.draw(_view(camera, T_map_camera))
-        rgb, depth = _finish(blended, alpha, _checked("The background", background, (3,)))
+        rgb, depth = _finish(blended, alpha, background)
         return Rendering(rgb, depth, alpha)
 
     def render_features(self, camera: PinholeCamera, T_map_camera: ArrayLike, features: ArrayLike) -> Array:
@@ -94,7 +97,7 @@ class Renderer:
         """The gradient (6,) of a loss in the pose, given its gradient ``d_rgb`` (H, W, 3) in the colours over black.
 
         The six are a move along the camera's own x, y and z in metres, then a turn about them in radians: the pose
-        becomes ``T_map_camera @ make_transform(rotation_from_vector(turn), move)``.
+        becomes ``T_map_camera @ make_transform(Rotation.from_rotvec(turn).as_matrix(), move)``.
         """
         d_rgb = _checked("The colour gradient", d_rgb, (camera.height, camera.width, 3))
         zeros = np.zeros(d_rgb.shape[:2], np.float32)

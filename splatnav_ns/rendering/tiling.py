@@ -6,9 +6,12 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.kernels import THREADS, kernel, run_in_threads
+from splatnav_ns.limits import require_within
 from splatnav_ns.rendering.lane_memory import prefetch
 from splatnav_ns.rendering.projection import BOTTOM, COLUMNS, LEFT, RIGHT, TOP
 
+_MAX_MEMBERS = 1_000_000_000
+_LOOK_AHEAD = 32
 _DIGIT_BITS = 11
 _DIGITS = 1 << _DIGIT_BITS
 
@@ -32,9 +35,11 @@ def sort_into_tiles(splats: Array, depths: Array, tiles: tuple[int, int]) -> Til
     ids = _nearest_first(depths.view(np.uint32))
     in_order = np.empty((len(ids), COLUMNS), np.float32)
     # Each share of the depth range gets its own stretch of each tile's list, so none needs a lock.
-    counts = np.zeros((THREADS, across * down), np.int64)
-    run_in_threads(_reorder_and_count, splats, ids, across, in_order, counts)
+    corners = np.zeros((THREADS, down + 1, across + 1), np.int64)
+    run_in_threads(_reorder_and_count, splats, ids, in_order, corners)
+    counts = corners.cumsum(axis=1).cumsum(axis=2)[:, :-1, :-1].reshape(THREADS, -1)
     ends = np.cumsum(counts.T).reshape(-1, THREADS)
+    require_within(ends[-1, -1], _MAX_MEMBERS, "This view has {} overlaps of a splat and a tile", "Render it smaller.")
     members = np.empty(ends[-1, -1], np.uint32)
     run_in_threads(_list_members, in_order, across, np.ascontiguousarray(ends.T - counts), members)
     return Tiling(ids, in_order, np.concatenate([[0], ends[:, -1]]), members)
@@ -68,21 +73,21 @@ def _nearest_first(depth_bits: Array) -> Array:
 
 
 @kernel
-def _reorder_and_count(
-    worker: int, workers: int, splats: Array, ids: Array, across: int, out: Array, counts: Array
-) -> None:
-    shares = len(counts)
+def _reorder_and_count(worker: int, workers: int, splats: Array, ids: Array, out: Array, corners: Array) -> None:
+    """Marks the corners of each splat's tiles, so that summing down and across counts them without branching."""
+    shares = len(corners)
     for share in range(worker, shares, workers):
         for row in range(len(ids) * share // shares, len(ids) * (share + 1) // shares):
-            prefetch(splats, ids[min(row + 24, len(ids) - 1)])
+            prefetch(splats, ids[min(row + _LOOK_AHEAD, len(ids) - 1)])
+            index = np.uint64(ids[row])
             for column in range(COLUMNS):
-                out[row, column] = splats[np.uint64(ids[row]), column]
-        for row in range(len(ids) * share // shares, len(ids) * (share + 1) // shares):
-            for y in range(int(out[row, TOP]), int(out[row, BOTTOM])):
-                x, end = int(out[row, LEFT]), int(out[row, RIGHT])
-                while x < end:
-                    counts[share, np.uint64(y * across + x)] += 1
-                    x += 1
+                out[row, column] = splats[index, column]
+            left, right = np.uint32(splats[index, LEFT]), np.uint32(splats[index, RIGHT])
+            top, bottom = np.uint32(splats[index, TOP]), np.uint32(splats[index, BOTTOM])
+            corners[share, top, left] += 1
+            corners[share, top, right] -= 1
+            corners[share, bottom, left] -= 1
+            corners[share, bottom, right] += 1
 
 
 @kernel

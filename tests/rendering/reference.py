@@ -36,7 +36,9 @@ def project(means, quats, scales, T_map_camera, camera):
     K = torch.tensor(camera.K, dtype=means.dtype)[None]
     size = camera.width, camera.height
     viewmat = torch.linalg.inv(T_map_camera)[None]
-    return [x[0] for x in gsplat_torch._fully_fused_projection(means, covariances, viewmat, K, *size, 0.3, 0.01, 1e10, True)]
+    return [
+        x[0] for x in gsplat_torch._fully_fused_projection(means, covariances, viewmat, K, *size, 0.3, 0.01, 1e10, True)
+    ]
 
 
 def sh_colors(sh, means, T_map_camera, degree):

@@ -84,7 +84,9 @@ def test_gsplats_strategy_reads_the_info(absgrad):
 def test_a_view_of_nothing_has_zero_gradients():
     gaussians, sh = cloud(20, 6)
     *geometry, sh = singles([*gaussians._replace(means=gaussians.means - 100 * POSE[:3, 2]), sh])
-    image, alpha, _ = rasterize(Gaussians(*geometry), sh[:, 0], sh[:, 1:], Shot(CAMERA, torch.tensor(POSE)), sh_degree=3)
+    image, alpha, _ = rasterize(
+        Gaussians(*geometry), sh[:, 0], sh[:, 1:], Shot(CAMERA, torch.tensor(POSE)), sh_degree=3
+    )
     (image.sum() + alpha.sum()).backward()
     assert not image.any()
     assert not any(tensor.grad.any() for tensor in (*geometry, sh))

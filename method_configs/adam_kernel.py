@@ -1,4 +1,4 @@
-"""The parts of a training step, other than rasterizing, that are too slow in torch on a CPU."""
+"""Adam's update as a kernel. It is apart from the optimizer so that registering the methods does not load Numba."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,6 @@ from splatnav_ns.kernels import kernel, run_in_threads
 # Moments of unseen Gaussians decay towards the denormal floats, on which some CPUs are a hundred times slower.
 _NEGLIGIBLE = np.float32(1e-34)
 _WORTH_THREADS = 200_000
-_C1, _C2 = np.float32(0.01**2), np.float32(0.03**2)
 
 
 def adam_step(arrays: Sequence[Array], step: int, rate: float, betas: tuple[float, float], eps: float) -> None:
@@ -37,20 +36,3 @@ def _adam(worker: int, workers: int, arrays: tuple[Array, ...], constants: tuple
         means[i] = mean if abs(mean) > _NEGLIGIBLE else zero
         squares[i] = square if square > _NEGLIGIBLE else zero
         values[i] -= rate * mean / (math.sqrt(square) + eps)
-
-
-@kernel(fastmath=True)
-def ssim_terms(x: Array, y: Array, squares: Array, products: Array) -> float:
-    """Sum SSIM over flat local means of x, y, x^2 + y^2 and x y. The last three become its derivatives in them."""
-    two, total = np.float32(2), np.float32(0)
-    for i in range(len(x)):
-        product, square = x[i] * y[i], x[i] * x[i] + y[i] * y[i]
-        light, light_norm = two * product + _C1, square + _C1
-        detail, detail_norm = two * (products[i] - product) + _C2, squares[i] - square + _C2
-        inverse = np.float32(1) / (light_norm * detail_norm)
-        ssim = light * detail * inverse
-        total += ssim
-        y[i] = two * inverse * (x[i] * (detail - light) - y[i] * ssim * (detail_norm - light_norm))
-        squares[i] = -ssim * light_norm * inverse
-        products[i] = two * light * inverse
-    return total
