@@ -25,16 +25,22 @@ TRUTH = random_map(40, degree=1).transformed(T_DATASET_ROOM)
 POSES = [T_DATASET_ROOM @ look_at((6 * np.cos(a), 6 * np.sin(a), 1), (0, 0, 1)) for a in np.arange(8) * np.pi / 4]
 
 
-def write_dataset(data):
+def write_dataset(data, parser):
     (data / "images").mkdir(parents=True)
     frames, colmap_images = [], []
+    # An early ns-process-data turned the poses without saying so, which Nerfstudio infers from the COLMAP folder.
+    applied = np.eye(4) if parser == "transforms" else make_transform([[0, 1, 0], [1, 0, 0], [0, 0, -1]])
     for index, pose in enumerate(POSES):
         Image.new("RGB", (32, 24), (index, 0, 0)).save(data / f"images/{index}.png")
-        frames.append({"file_path": f"images/{index}.png", "transform_matrix": (pose @ T_OPENGL_OPENCV).tolist()})
+        frames.append(
+            {"file_path": f"images/{index}.png", "transform_matrix": (applied @ pose @ T_OPENGL_OPENCV).tolist()}
+        )
         numbers = [*np.roll(Rotation.from_matrix(pose[:3, :3].T).as_quat(), 1), *invert(pose)[:3, 3]]
         colmap_images.append(f"{index + 1} {' '.join(map(str, numbers))} 1 {index}.png\n1 1 -1\n")
     intrinsics = {"w": 32, "h": 24, "fl_x": 30, "fl_y": 30, "cx": 16, "cy": 12}
     (data / "transforms.json").write_text(json.dumps({**intrinsics, "frames": frames}))
+    if parser == "transforms":
+        return
     (data / "colmap/sparse/0").mkdir(parents=True)
     (data / "colmap/sparse/0/cameras.txt").write_text("1 SIMPLE_RADIAL 32 24 30 16 12 0.01\n")
     (data / "colmap/sparse/0/images.txt").write_text("".join(colmap_images))
@@ -46,7 +52,7 @@ def write_run(root, parser="transforms", extra=None):
     from nerfstudio.data.dataparsers.colmap_dataparser import ColmapDataParserConfig
     from nerfstudio.data.dataparsers.nerfstudio_dataparser import NerfstudioDataParserConfig
 
-    write_dataset(root / "data")
+    write_dataset(root / "data", parser)
     config = deepcopy(method_configs["splatfacto"])
     kind = ColmapDataParserConfig if parser == "colmap" else NerfstudioDataParserConfig
     outputs = kind(data=root / "data", load_3D_points=False, eval_mode="all").setup().get_dataparser_outputs()
@@ -77,7 +83,7 @@ def write_run(root, parser="transforms", extra=None):
     return run
 
 
-@pytest.mark.parametrize("parser", ["transforms", "colmap"])
+@pytest.mark.parametrize("parser", ["transforms", "early transforms", "colmap"])
 def test_a_run_comes_out_upright_and_in_metres_in_both_frames(tmp_path, parser):
     scene = load_map(write_run(tmp_path, parser) / "config.yml", frame="dataset")
     np.testing.assert_allclose(scene.frame.to_user(scene.means), TRUTH.means, atol=1e-4)

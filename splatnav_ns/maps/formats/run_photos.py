@@ -16,6 +16,16 @@ from splatnav_ns.maps.formats.run_config import RunConfig
 from splatnav_ns.maps.views import TrainingView
 from splatnav_ns.terminal import warn
 
+_EARLY_APPLIED_TRANSFORM = ((0, 1, 0, 0), (1, 0, 0, 0), (0, 0, -1, 0))
+_COLMAP_PARAMETERS = {
+    "SIMPLE_PINHOLE": "fl_x cx cy",
+    "PINHOLE": "fl_x fl_y cx cy",
+    "SIMPLE_RADIAL": "fl_x cx cy k1",
+    "RADIAL": "fl_x cx cy k1 k2",
+    "OPENCV": "fl_x fl_y cx cy k1 k2 p1 p2",
+    "OPENCV_FISHEYE": "fl_x fl_y cx cy k1 k2 k3 k4",
+}
+
 
 def find_dataset_views(run: Path, config: RunConfig, T_model_dataset: Array) -> tuple[TrainingView, ...]:
     """The dataset's views in the frame of the model, or none. A map works without them."""
@@ -40,8 +50,10 @@ def find_dataset_views(run: Path, config: RunConfig, T_model_dataset: Array) -> 
 def _views(transforms: Path) -> Iterator[TrainingView]:
     meta = read_json(transforms)
     # Nerfstudio counts the dataset's frame from before any change that ns-process-data applied.
+    # Where that is not recorded but a COLMAP model lies beside the file, it assumes what early releases applied.
+    unrecorded = _EARLY_APPLIED_TRANSFORM if (transforms.parent / "colmap/sparse/0").exists() else np.eye(4)
     T_stored_dataset = np.eye(4)
-    T_stored_dataset[:3] = np.array(meta.get("applied_transform", np.eye(4)))[:3] * meta.get("applied_scale", 1.0)
+    T_stored_dataset[:3] = np.array(meta.get("applied_transform", unrecorded))[:3] * meta.get("applied_scale", 1.0)
     for frame in meta["frames"]:
         T_stored_camera = np.vstack([np.array(frame["transform_matrix"])[:3], (0, 0, 0, 1)]) @ T_OPENGL_OPENCV
         T_dataset_camera = transform_pose(np.linalg.inv(T_stored_dataset), T_stored_camera)
@@ -63,16 +75,6 @@ def _colmap_views(model: Path, images_folder: Path) -> Iterator[TrainingView]:
         values = dict(zip(_COLMAP_PARAMETERS[camera.model].split(), camera.params, strict=True))
         keys = {"w": camera.width, "h": camera.height, "camera_model": camera.model, "fl_y": values["fl_x"], **values}
         yield _view(keys, invert(make_transform(quats_to_matrices(image.qvec), image.tvec)), images_folder / image.name)
-
-
-_COLMAP_PARAMETERS = {
-    "SIMPLE_PINHOLE": "fl_x cx cy",
-    "PINHOLE": "fl_x fl_y cx cy",
-    "SIMPLE_RADIAL": "fl_x cx cy k1",
-    "RADIAL": "fl_x cx cy k1 k2",
-    "OPENCV": "fl_x fl_y cx cy k1 k2 p1 p2",
-    "OPENCV_FISHEYE": "fl_x fl_y cx cy k1 k2 k3 k4",
-}
 
 
 def _view(keys: dict, T_dataset_camera: Array, photo: Path) -> TrainingView:
