@@ -47,10 +47,10 @@ def optimize(
     def to_units(points: Array) -> Array:
         return (points - position)[..., axes] / unit
 
-    normals, offsets = _face_table(corridor)
+    normals, offsets = _face_table(corridor, position, axes)
     problem = Problem(
-        normals=normals[..., axes],
-        offsets=(offsets - normals @ position) / unit,
+        normals=normals,
+        offsets=offsets / unit,
         polytopes=polytopes,
         speed_limits=_speed_limits(task, durations, time_unit) / speed_unit,
         a_max=task.limits.a_max * time_unit / speed_unit,
@@ -131,9 +131,12 @@ def _speed_limits(task: Task, durations: Array, grace: float) -> Array:
     return np.clip(speed - task.limits.a_max / 2 * (elapsed - grace / 4), task.cruise, task.limits.v_max)
 
 
-def _face_table(corridor: Sequence[Polytope]) -> tuple[Array, Array]:
+def _face_table(corridor: Sequence[Polytope], origin: Array, axes: Array) -> tuple[Array, Array]:
+    """The faces as seen from `origin` by a robot that moves along `axes`, padded to the same number."""
     most = max(len(polytope.offsets) for polytope in corridor)
     normals, offsets = np.zeros((len(corridor), most, 3)), np.full((len(corridor), most), np.inf)
     for i, polytope in enumerate(corridor):
         normals[i, : len(polytope.offsets)], offsets[i, : len(polytope.offsets)] = polytope.normals, polytope.offsets
-    return normals, offsets
+    lengths = np.linalg.norm(normals[..., axes], axis=-1)
+    offsets, lengths = np.where(lengths > 1e-9, offsets - normals @ origin, np.inf), np.maximum(lengths, 1e-9)
+    return normals[..., axes] / lengths[..., None], offsets / lengths

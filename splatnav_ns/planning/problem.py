@@ -82,7 +82,7 @@ class Problem:
         self._add_smoothness(program, spline.durations, features, values, columns)
         stays = np.bincount(self.polytopes[1:], spline.durations[1:])
         program.add_squares(np.zeros(count), np.sqrt(_STRETCH * stays)[:, None], stretches[:, None])
-        program.linear_cost[slacks] = _VIOLATION
+        program.linear_cost[slacks] = _VIOLATION * (1 + stays / 3)  # A long stay has more to gain by speeding.
         ones = np.ones((count, 1))
         program.require_nonnegative(np.zeros(count), ones, slacks[:, None])
         if trust:
