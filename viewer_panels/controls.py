@@ -15,6 +15,16 @@ def on_edit(control: viser.GuiInputHandle, edited: Callable[[Any], None]) -> Non
     control.on_update(lambda event: edited(control.value) if event.client is not None else None)
 
 
+def on_press(button: viser.GuiButtonHandle, pressed: Callable[[viser.ClientHandle], object]) -> None:
+    """Call `pressed(client)` with the browser in which `button` is pressed."""
+
+    def forward(event: viser.GuiEvent) -> None:
+        if event.client is not None:
+            pressed(event.client)
+
+    button.on_click(forward)
+
+
 def add_setting(
     gui: viser.GuiApi, workspace: Workspace, name: str, label: str, hint: str, *, most: float | None = None
 ) -> None:

@@ -11,6 +11,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 import viser
+from viser._gui_handles import UploadedFile
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
@@ -55,7 +56,7 @@ class LocalizePanel:
         watch(lambda: worker.submit(lambda _: self._forget()), workspace.calibration)
         self._use_lens(None, "")
 
-    def _read_lens(self, file: viser.UploadedFile) -> None:
+    def _read_lens(self, file: UploadedFile) -> None:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / ("cameras.bin" if file.name.lower().endswith(".bin") else "camera")
             path.write_bytes(file.content)
@@ -72,7 +73,7 @@ class LocalizePanel:
         else:
             self._lens.content = markup.note(f"Using {name}: {calibration.sensor.width} x {calibration.sensor.height}.")
 
-    def _localize_photo(self, file: viser.UploadedFile, job: Job) -> None:
+    def _localize_photo(self, file: UploadedFile, job: Job) -> None:
         self._forget()
         self._follow([Frame(read_image(io.BytesIO(file.content), name=file.name), 0.0, name=file.name)], job)
 

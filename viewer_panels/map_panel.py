@@ -7,7 +7,7 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.boxes import box_around
 from splatnav_ns.planning import Planner
 from viewer_panels import colors
-from viewer_panels.controls import add_point, add_setting, add_slider, on_edit, set_range
+from viewer_panels.controls import add_point, add_setting, add_slider, on_edit, on_press, set_range
 from viewer_panels.jobs import Job
 from viewer_panels.observable import watch
 from viewer_panels.overview import FIELD_OF_VIEW
@@ -32,13 +32,15 @@ class MapPanel:
         with gui.add_folder("Obstacles and bounds", expand_by_default=False):
             if not workspace.fixed:
                 add_setting(gui, workspace, "sigma", "Sigma", "Each ellipsoid's size, in standard deviations.")
-                add_setting(gui, workspace, "min_opacity", "Opacity cut", "Fainter Gaussians are ignored.", most=1.0)
+                add_setting(
+                    gui, workspace, "min_opacity", "Opacity cut", "The minimum opacity of an obstacle.", most=1.0
+                )
             hint = "A corner of the box that the robot stays in."
             self._corners = [add_point(gui, f"Bounds {end}", hint, disabled=workspace.fixed) for end in ("from", "to")]
             self._outline = gui.add_checkbox("Show bounds", False)
 
-        above.on_click(lambda event: event.client and self.look_from_above(event.client))  # type: ignore[arg-type]
-        inside.on_click(lambda event: event.client and self.look_from_robot(event.client))  # type: ignore[arg-type]
+        on_press(above, self.look_from_above)
+        on_press(inside, self.look_from_robot)
         on_edit(ellipsoids, workspace.ellipsoids.set)
         for control in (self._cutting, self._cut):
             on_edit(control, lambda _: self._set_cut(self._cutting.value))
@@ -50,11 +52,13 @@ class MapPanel:
         watch(self._reset_heights, workspace.calibration)
         watch(self._redraw, workspace.copy, workspace.settings)
 
-    def look_from_above(self, client: viser.ClientHandle) -> None:
-        """Show a browser the whole map, with its ceiling off."""
+    def look_from_above(self, client: viser.ClientHandle) -> Array:
+        """Show a browser the whole map, with its ceiling off. Returns the eye."""
         overview = self._workspace.copy.value.overview
         self._set_cut(self._cutting.value or overview.cut is not None)
-        self._workspace.stage.aim(client, *overview.bird_view(client.camera.aspect), degrees=FIELD_OF_VIEW)
+        eye, target = overview.bird_view(client.camera.aspect)
+        self._workspace.stage.aim(client, eye, target, degrees=FIELD_OF_VIEW)
+        return eye
 
     def look_from_robot(self, client: viser.ClientHandle) -> None:
         """Put a browser's camera just behind the vehicle or the start, facing along the route."""
@@ -109,7 +113,7 @@ class MapPanel:
             stage.clear("bounds")
         if self._occupancy.value:
             cells, size = blocked_cells(planner, self._slice.value)
-            stage.dots("occupancy", cells, colors.BLOCKED, 0.8 * size)
+            stage.dots("occupancy", cells, colors.BLOCKED, 0.33 * size)
         else:
             stage.clear("occupancy")
 

@@ -35,7 +35,7 @@ def note(words: str, color: str = GREY) -> str:
 def facts(rows: Mapping[str, str]) -> str:
     """Names and values in two columns."""
     cells = "".join(box(text(name), color=GREY) + box(text(value)) for name, value in rows.items())
-    return box(cells, display="grid", gridTemplateColumns="7.9em 1fr", fontSize="0.85em", overflowWrap="anywhere")
+    return box(cells, display="grid", gridTemplateColumns="8.4em 1fr", fontSize="0.85em", overflowWrap="anywhere")
 
 
 def picture(image: Array, caption: str) -> str:

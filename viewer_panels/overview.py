@@ -66,7 +66,7 @@ class Overview:
         x, y, z = ((corners - target) @ look_at(backward, np.zeros(3))[:3, :3]).T
         half_height = math.tan(math.radians(FIELD_OF_VIEW) / 2)
         distance = np.max(np.maximum(np.abs(x) / aspect, np.abs(y)) / half_height - z)
-        return target + max(distance, self.size / 2) * backward, target
+        return target + max(1.05 * distance, self.size / 2) * backward, target
 
 
 def _gap(renderer: Renderer, eye: Array, way: int) -> float:

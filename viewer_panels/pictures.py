@@ -117,7 +117,7 @@ def _tops(scene: GaussianMap) -> Array:
 def _painted(colors: Array, relevancy: Array) -> Array:
     strength = ((relevancy - _NEUTRAL_RELEVANCY) / max(float(relevancy.max()) - _NEUTRAL_RELEVANCY, 0.1)).clip(0, 1)
     dimmed = 0.45 * colors + 0.3 * colors.mean(axis=1, keepdims=True)
-    cover = np.minimum(1.5 * strength, 0.85)[:, None]
+    cover = np.minimum(1.5 * strength, 0.65)[:, None]
     return (1 - cover) * dimmed + cover * ramp(RELEVANCY, strength)
 
 

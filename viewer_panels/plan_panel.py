@@ -7,14 +7,13 @@ from pathlib import Path
 
 import numpy as np
 import viser
-from splatnav_ns.planning.table import trajectory_table
 
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.transforms import look_at
 from splatnav_ns.maps import MapFrame
 from splatnav_ns.planning import Plan
 from viewer_panels import colors, markup, wording
-from viewer_panels.controls import add_setting, add_slider, on_edit, set_range
+from viewer_panels.controls import add_setting, add_slider, on_edit, on_press, set_range
 from viewer_panels.jobs import Job
 from viewer_panels.observable import watch
 from viewer_panels.plan_drawing import draw_corridor, draw_seed_path, draw_trajectory
@@ -43,7 +42,7 @@ class PlanPanel:
         for checkbox in (self._seed, self._corridor):
             on_edit(checkbox, lambda _: self._drawing.submit(self._draw))
         on_edit(self._time, lambda _: self._riding.submit(self._ride))
-        self._download.on_click(lambda event: self._saving.submit(lambda _: self._send(event.client)))
+        on_press(self._download, lambda client: self._saving.submit(lambda _: self._send(client)))
         watch(lambda: self._drawing.submit(self._draw), workspace.plan)
 
     def _draw(self, job: Job) -> None:
@@ -58,11 +57,12 @@ class PlanPanel:
         draw_trajectory(stage, plan, settings)
         draw_seed_path(stage, plan) if self._seed.value else stage.clear("seed path")
         job.pause(_DRAGGING_SECONDS)  # The rest takes longer than planning does.
+        clearance = wording.length(plan.min_clearance + settings.margin)
         self._figures.content = markup.facts(
             {
                 "Length": wording.length(plan.length),
                 "Duration": f"{plan.trajectory.duration:.1f} s",
-                "Least clearance": f"{wording.length(plan.min_clearance + settings.margin)}, with the margin",
+                "Least clearance": f"{clearance} (the margin is {wording.length(settings.margin)})",
                 "Planning time": f"{1000 * plan.seconds:.0f} ms",
             }
         ) + markup.legend(colors.SPEED, "at rest", f"{settings.v_max:g} m/s")
@@ -88,13 +88,15 @@ class PlanPanel:
         caption = f"The drone's view at {t:.1f} s, flying at {np.linalg.norm(state.velocity):.2f} m/s."
         self._onboard.content = markup.picture(image, caption)
 
-    def _send(self, client: viser.ClientHandle | None) -> None:
-        if client is not None and (plan := self._workspace.plan.value) is not None:
+    def _send(self, client: viser.ClientHandle) -> None:
+        if (plan := self._workspace.plan.value) is not None:
             client.send_file_download("plan.zip", archive(plan, self._workspace.scene.frame))
 
 
 def archive(plan: Plan, frame: MapFrame) -> bytes:
     """A zip of the two files that `ns-splatnav-plan` writes for a query."""
+    from splatnav_ns.planning.table import trajectory_table
+
     content = io.BytesIO()
     with tempfile.TemporaryDirectory() as name, zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as zipped:
         folder = Path(name)

@@ -1,16 +1,14 @@
 """Plans again whenever anything changes, and says in a line what came of it."""
 
-import numpy as np
 import viser
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import SplatNavError
 from splatnav_ns.planning import BadEndpointError, Plan, Planner
 from viewer_panels import markup, wording
-from viewer_panels.host import MapCopy
 from viewer_panels.jobs import Job
 from viewer_panels.observable import watch
-from viewer_panels.safe_point import roomy_point
+from viewer_panels.safe_point import default_start
 from viewer_panels.status import Status
 from viewer_panels.workspace import Workspace
 
@@ -40,7 +38,7 @@ class Route:
     def _plan_with(self, planner: Planner, job: Job) -> None:
         workspace = self._workspace
         if workspace.start.value is None and not workspace.fixed:
-            workspace.start.set(roomy_point(planner, _likely_starts(workspace.copy.value)))
+            workspace.start.set(default_start(planner, workspace.copy.value))
         start, goal = workspace.origin(planner), workspace.goal.value
         if start is None or goal is None:
             self._show(None)
@@ -67,12 +65,3 @@ class Route:
         if (offer := self._offer) is not None:
             name, point = offer
             (self._workspace.start.set if name == "start" else self._workspace.set_goal)(point)
-
-
-def _likely_starts(copy: MapCopy) -> Array:
-    """Points (N, 3), best first: where a camera has been, and then ever further around the middle of the map."""
-    overview, steps = copy.overview, np.arange(400)
-    turns = steps * np.pi * (3 - np.sqrt(5))
-    spiral = np.sqrt(steps / len(steps))[:, None] * np.column_stack([np.cos(turns), np.sin(turns), 0 * turns])
-    around = overview.middle + spiral * np.ptp(overview.box, axis=0) / 2
-    return np.vstack([*(view.T_map_camera[:3, 3] for view in copy.scene.views), around])

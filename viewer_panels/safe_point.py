@@ -6,12 +6,14 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.errors import SplatNavError
 from splatnav_ns.geometry.obstacles import Obstacles
 from splatnav_ns.planning import Planner
+from viewer_panels.host import MapCopy
 
 _CLEARANCES = (1.5, 1.1)
 """In radii: the first if there is room for it."""
 _REACHES = np.array([1.05, 1.15, 1.3, 1.5, 1.75, 2.0, 2.5, 3.0, 4.0, 6.0])
 """In clearances, from the surface."""
 _DIRECTIONS = 600
+_START_CANDIDATES, _START_PEERS = 300, 60
 
 
 def point_in_front(obstacles: Obstacles, bounds: Array, radius: float, surface: Array, eye: Array) -> Array:
@@ -33,11 +35,29 @@ def point_in_front(obstacles: Obstacles, bounds: Array, radius: float, surface: 
     raise SplatNavError("There is no room for the robot in front of that spot. Click elsewhere, or lower the radius.")
 
 
-def roomy_point(planner: Planner, candidates: Array) -> Array:
-    """The first of `candidates` (N, 3) where the robot has room to spare, or else a free point near the first."""
+def default_start(planner: Planner, copy: MapCopy) -> Array:
+    """Where a photo was taken or, failing that, the most open place at mid-height."""
+    cameras = np.reshape([view.T_map_camera[:3, 3] for view in copy.scene.views], (-1, 3))
+    if len(cameras := _roomy(planner, cameras)):
+        return cameras[0]
+    overview, obstacles = copy.overview, planner.obstacles
+    middle = overview.middle.clip(*planner.bounds)
+    reach = np.minimum(np.ptp(overview.box, axis=0), np.ptp(planner.bounds, axis=0)) * (0.5, 0.5, 0.0)
+    places = _roomy(planner, middle + reach * np.random.default_rng(0).uniform(-1, 1, (_START_CANDIDATES, 3)))
+    # Beside a scan all is free too, so a place should have a floor and, in a map that has one, a ceiling.
+    for way in (-1,) if overview.cut is None else (-1, 1):
+        covered = np.isfinite(obstacles.raycast(places, (0, 0, way), np.ptp(overview.box[:, 2])))
+        places = places[covered] if covered.any() else places
+    if not len(places):
+        return planner.nearest_free(middle)
+    # The hollow of a wall or a cupboard can be roomy as well, but few other places are a straight hop from it.
+    hops = obstacles.segment_is_free(places[:, None], places[:_START_PEERS], planner.robot.radius)
+    return places[np.argmax(hops.sum(axis=1))]
+
+
+def _roomy(planner: Planner, points: Array) -> Array:
     wanted = 2 * planner.robot.radius
-    roomy = planner.is_free(candidates) & (planner.obstacles.distance(candidates, limit=2 * wanted) >= wanted)
-    return candidates[np.argmax(roomy)] if roomy.any() else planner.nearest_free(candidates[0])
+    return points[planner.is_free(points) & (planner.obstacles.distance(points, limit=2 * wanted) >= wanted)]
 
 
 def _foot(obstacles: Obstacles, radius: float, surface: Array, eye: Array) -> Array:

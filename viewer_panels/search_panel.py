@@ -36,6 +36,7 @@ class SearchPanel:
         self._buttons: list[viser.GuiButtonHandle] = []
         self._encoder = Remembered(_load_encoder)
         self._search = Remembered(lambda scene: TextSearch(scene, model=self._encoder(scene.semantics.model)))
+        self._found = ""
         self._unanswered = False
         """Whether the text has yet to move the goal. A search that is only repeated on newer Gaussians does not."""
         on_edit(self._text, self._type)
@@ -77,7 +78,8 @@ class SearchPanel:
             raise search.no_match(text)
         paint = Paint(scene, search.relevancy(text))
         job.pause(0.0)
-        self._status.say(f'{len(matches)} {"match" if len(matches) == 1 else "matches"} for "{subject(text)}".')
+        self._found = f'Matches for "{subject(text)}". Press one to make it the goal.'
+        self._status.say(self._found)
         return matches, paint
 
     def _go_to(self, matches: list[Match], index: int, job: Job) -> None:
@@ -88,7 +90,7 @@ class SearchPanel:
         viewpoint = find_viewpoint(planner, origin, match.position, surface=match.surface)
         job.pause(0.0)
         self._workspace.set_goal(viewpoint.position, viewpoint.yaw)
-        self._status.say(f"The goal faces match {index + 1} of {len(matches)}.")
+        self._status.say(self._found)
 
     def _list(self, matches: list[Match], name: str) -> None:
         stage, frame = self._workspace.stage, self._workspace.scene.frame

@@ -3,10 +3,12 @@
 import contextlib
 import io
 import ipaddress
+import re
 import socket
 import warnings
 from collections.abc import Iterator, Mapping
 from http import HTTPStatus
+from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -19,6 +21,9 @@ from splatnav_ns.terminal import warn
 
 LOOPBACK = "127.0.0.1"
 DEFAULT_PORT = 7007
+
+# No other site may put the page in a frame, and so trick a user into pressing its buttons.
+_PAGE_HEADERS = {"Content-Type": "text/html; charset=utf-8", "X-Frame-Options": "DENY"}
 
 
 @contextlib.contextmanager
@@ -85,14 +90,23 @@ def _screen_requests(server: viser.ViserServer) -> None:
         answer = connection._process_request
 
         async def screened(path: str, headers: Mapping[str, str]) -> Any:
-            if _is_allowed(path, headers, local_only=local_only):
-                return await answer(path, headers)
-            return HTTPStatus.FORBIDDEN, {}, b"Open the viewer at the address that its command printed.\n"
+            if not _is_allowed(path, headers, local_only=local_only):
+                return HTTPStatus.FORBIDDEN, {}, b"Open the viewer at the address that its command printed.\n"
+            if headers.get("Upgrade") is None and path.partition("?")[0] in ("/", "/index.html"):
+                return HTTPStatus.OK, _PAGE_HEADERS, _front_page()
+            return await answer(path, headers)
 
         connection._process_request = screened
         register(connection)
 
     listener.register = register_screened
+
+
+def _front_page() -> bytes:
+    """viser's page, under our name, and without the Google Analytics that it would load."""
+    page = (Path(viser.__file__).parent / "client" / "build" / "index.html").read_text(encoding="utf-8")
+    page = re.sub(r"<script(?![^>]*/assets/).*?</script>", "", page, flags=re.DOTALL)
+    return page.replace("<title>Viser", "<title>Splat-Nav").encode()
 
 
 def _is_allowed(path: str, headers: Mapping[str, str], *, local_only: bool) -> bool:

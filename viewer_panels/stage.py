@@ -67,10 +67,10 @@ class Stage:
             lambda event: clicked(*self.to_map([event.ray_origin, np.add(event.ray_origin, event.ray_direction)]))
         )
 
-    def dots(self, name: str, points: ArrayLike, colors: ArrayLike, size: float) -> None:
+    def dots(self, name: str, points: ArrayLike, colors: ArrayLike, radius: float) -> None:
         """Discs at `points` (N, 3). `colors` is one or N of RGB: integers up to 255 or floats up to 1."""
         self._nodes[name] = self.server.scene.add_point_cloud(
-            f"{_ROOT}/{name}", self.to_viewer(points), np.asarray(colors), size * self.scale, point_shape="circle"
+            f"{_ROOT}/{name}", self.to_viewer(points), np.asarray(colors), radius * self.scale, point_shape="circle"
         )
 
     def line(self, name: str, points: ArrayLike, color: Color, *, pixels: float = 2.0) -> None:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import viser
 
-from splatnav_ns.arrays import ArrayLike
+from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.errors import require_point
 from splatnav_ns.geometry.boxes import require_box
 from splatnav_ns.maps import GaussianMap
@@ -67,24 +67,44 @@ def open_viewer(
         workspace.set_goal(ends[1])
         panels = Panels(workspace, examples=examples)
         try:
-            watch(lambda: _welcome_all(panels, server), workspace.calibration)
-            server.on_client_connect(lambda client: _welcome(panels, client))
+            watch(lambda: _show_all(panels, server), workspace.calibration)
+            server.on_client_connect(lambda client: _Welcome(panels, client))
             yield panels
         finally:
             panels.close()
 
 
-def _welcome_all(panels: Panels, server: viser.ViserServer) -> None:
+class _Welcome:
+    """Aims a new browser's camera, and again when its page changes shape, until the user moves it.
+
+    The page reports its shape before it has made room for the panels.
+    """
+
+    def __init__(self, panels: Panels, client: viser.ClientHandle) -> None:
+        self._panels, self._client = panels, client
+        self._aim()
+        client.camera.on_update(self._refit)
+
+    def _aim(self) -> None:
+        self._aspect = self._client.camera.aspect
+        self._position = _show(self._panels, self._client)
+
+    def _refit(self, camera: viser.CameraHandle) -> None:
+        if camera.aspect != self._aspect and np.allclose(camera.position, self._position, atol=1e-3):
+            self._aim()
+
+
+def _show_all(panels: Panels, server: viser.ViserServer) -> None:
     for client in server.get_clients().values():
-        _welcome(panels, client)
+        _show(panels, client)
 
 
-def _welcome(panels: Panels, client: viser.ClientHandle) -> None:
-    """A trained map looks best from where a photo was taken. Any other is shown whole."""
-    copy = panels.workspace.copy.value
+def _show(panels: Panels, client: viser.ClientHandle) -> Array:
+    """Show a trained map from where a photo was taken, and any other whole. Returns the eye, in the viewer's frame."""
+    copy, stage = panels.workspace.copy.value, panels.workspace.stage
     if not copy.scene.views:
-        panels.map.look_from_above(client)
-        return
+        return stage.to_viewer(panels.map.look_from_above(client))
     eye, ahead = copy.scene.views[0].T_map_camera[:3, [3, 2]].T
     distance = max(float(np.dot(copy.overview.middle - eye, ahead)), copy.overview.size / 10)
-    panels.workspace.stage.aim(client, eye, eye + distance * ahead, degrees=60.0)
+    stage.aim(client, eye, eye + distance * ahead, degrees=60.0)
+    return stage.to_viewer(eye)

@@ -18,7 +18,7 @@ class View(MapOptions):
     host: str = "127.0.0.1"
     """The address to listen on. The viewer has no login: from another machine, forward the port with ssh instead."""
     start: Annotated[Point | None, XYZ] = None
-    """Default: a roomy place near the middle of the map, or where the first photo was taken."""
+    """Default: where the first photo was taken, or else the most open place in the map."""
     goal: Annotated[Point | None, XYZ] = None
     """A goal to open with."""
     radius: float = Settings.radius
