@@ -8,7 +8,7 @@ from hypothesis import settings
 
 from splatnav_ns import load_map
 
-pytest_plugins = []
+pytest_plugins = ["tests.demo_fixtures"]
 
 ROOT = Path(__file__).parents[1]
 

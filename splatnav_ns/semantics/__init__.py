@@ -1,10 +1,8 @@
-"""Language: CLIP features on a map's Gaussians, and objects found by name.
+"""Language: CLIP features on a map's Gaussians, and objects found by name."""
 
-Names are imported on first use, so that `--help` can read `defaults` without loading SciPy and Numba.
-"""
+from typing import TYPE_CHECKING
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from splatnav_ns.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from splatnav_ns.semantics.embedding import embed_map
@@ -13,10 +11,6 @@ if TYPE_CHECKING:
 
 __all__ = ["Match", "NoMatchError", "TextSearch", "embed_map"]
 
-_MODULES = {"Match": "instances", "NoMatchError": "search", "TextSearch": "search", "embed_map": "embedding"}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+__getattr__ = lazy_exports(
+    __name__, {"embedding": ("embed_map",), "instances": ("Match",), "search": ("NoMatchError", "TextSearch")}
+)

@@ -85,7 +85,7 @@ def tiles(width: float, height: float, rng: Generator, *, colors: Sequence[str],
         for x in np.arange(0, width, size):
             ground, motif, accent = rng.permutation(colors)[:3]
             turn = int(rng.integers(4))
-            corners = np.roll(square, -turn, axis=0) + (x, y)
+            corners = np.add(np.roll(square, -turn, axis=0), (x, y))
             (u, v), centre = corners[0], corners.mean(axis=0)
             canvas.rectangle(x, y, size, size, ground)
             match rng.integers(4):
