@@ -1,6 +1,5 @@
 """What ns-splatnav-plan writes and says."""
 
-import io
 import re
 import time
 from collections.abc import Callable
@@ -15,16 +14,13 @@ from splatnav_ns.files.atomic import write_json, write_text
 from splatnav_ns.files.text import read_json
 from splatnav_ns.geometry.boxes import box_around
 from splatnav_ns.maps import GaussianMap
-from splatnav_ns.maps.frame import MapFrame
-from splatnav_ns.planning import Plan, Planner, PlanningError, Sphere, Trajectory
+from splatnav_ns.planning import Plan, Planner, PlanningError, Sphere
+from splatnav_ns.planning.table import require_tabulable, trajectory_table
 from splatnav_ns.terminal import progress, say
 
 if TYPE_CHECKING:
     from splatnav_ns.cli.plan import PlanCommand
 
-_RATE = 100
-_LONGEST = 24 * 3600
-_HEADER = "t,x,y,z,vx,vy,vz,ax,ay,az,jx,jy,jz,yaw"
 _OUR_FILES = re.compile(r"(\d{3,}(_corridor)?|obstacles|plan)\.(csv|npz|ply|obj|glb|stl|png)")
 
 
@@ -56,8 +52,8 @@ class Report:
         alone = self.command.queries is None
         if alone and failures and (isinstance(failures[0], InputError) or self.command.check):
             raise failures[0]  # Nothing was planned, so earlier outputs stay as they are.
-        if any(plan.trajectory.duration > _LONGEST for plan in plans.values()):
-            raise InputError("A trajectory lasts over a day, too long to write at 100 Hz. Raise --v-max or --a-max.")
+        for plan in plans.values():
+            require_tabulable(plan.trajectory)
         earlier, files = self._earlier_files(), self._write_plans(plans)
         entries = [_entry(i, result) for i, result in enumerate(results)]
         summary = {"version": 1, "setup_seconds": self.setup_seconds, **self._settings(), "plans": entries}
@@ -151,18 +147,3 @@ def _entry(index: int, result: Plan | Failure) -> dict[str, Any]:
         "peak_acceleration": result.certificate.peak_acceleration,
         "polytopes": len(result.corridor),
     }
-
-
-def trajectory_table(trajectory: Trajectory, frame: MapFrame) -> str:
-    """CSV rows at 100 Hz, both ends included, in the user's frame."""
-    times = np.append(np.arange(0, trajectory.duration - 1e-6, 1 / _RATE), trajectory.duration)
-    state, linear = trajectory.sample(times), frame.T_user_map[:3, :3]
-    derivatives = [vectors @ linear.T for vectors in (state.velocity, state.acceleration, state.jerk)]
-    yaw = state.yaw
-    if frame.user_frame != "map" and linear[2, 2] > 0.9 * np.linalg.norm(linear[2]):  # Else it has no yaw of its own.
-        x, y = linear[:2, :2] @ [np.cos(yaw), np.sin(yaw)]
-        yaw = np.arctan2(y, x)
-    rows = np.column_stack([times, frame.to_user(state.position), *derivatives, yaw])
-    text = io.StringIO()
-    np.savetxt(text, rows.round(9) + 0.0, fmt="%.9f", delimiter=",", header=_HEADER, comments="")
-    return text.getvalue()

@@ -13,6 +13,13 @@ from splatnav_ns.geometry.enclosing import enclosing_ellipsoid, read_points
 from splatnav_ns.geometry.transforms import matrices_to_quats, quats_to_matrices
 
 
+def require_moderate(name: str, value: float) -> float:
+    """Return a robot's size or limit, in metres and seconds, if the planner's arithmetic can bear it."""
+    if not 1e-4 <= require_positive(name, value) <= 1e4:
+        raise InputError(f"{name} is {value:g}. Give a number from 0.0001 to 10000, in metres and seconds.")
+    return float(value)
+
+
 @dataclass(frozen=True)
 class Sphere:
     """A ball about the body's origin. Its plans hold for every attitude."""
@@ -20,7 +27,7 @@ class Sphere:
     radius: float
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "radius", require_positive("The robot's radius", self.radius))
+        object.__setattr__(self, "radius", require_moderate("The robot's radius", self.radius))
 
     @property
     def parts(self) -> Sequence["Ellipsoid"]:
@@ -38,7 +45,8 @@ class Ellipsoid:
 
     def __post_init__(self) -> None:
         semi_axes = require_point("The robot's semi-axes", self.semi_axes)
-        require_positive("The robot's smallest semi-axis", semi_axes.min())
+        for length in semi_axes:
+            require_moderate("A semi-axis of the robot", length)
         if np.shape(self.quat) != (4,) or not 0 < np.linalg.norm(self.quat) < np.inf:
             raise InputError(f"The robot's quaternion is {self.quat}. Give four finite numbers, not all zero.")
         object.__setattr__(self, "semi_axes", tuple(semi_axes.tolist()))

@@ -1,5 +1,6 @@
 """Splat-Plan itself: seed path, corridor, trajectory. Drafts come best first, each made only when asked for."""
 
+import functools
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -18,6 +19,9 @@ from splatnav_ns.planning.timing import Limits, guess_along
 Router = Callable[[FreeSpace, Array, Array], Array]
 """Gives the vertices of a free polyline between two free points."""
 
+_SUPPLE = 3
+"""With so many spans in each polytope, a spline can follow the seed path itself. One is usually enough, and quicker."""
+
 
 @dataclass(frozen=True, eq=False)
 class Drafter:
@@ -30,13 +34,19 @@ class Drafter:
     def drafts(self, task: Task, waypoints: Array) -> Iterator[Draft]:
         stops = [task.start[0], *waypoints, task.goal]
         legs = [self._seed(a, b) for a, b in itertools.pairwise(stops)]
-        for fewest_spans in (1, 3):
+        for fewest_spans in (1, _SUPPLE):
             for first_leg in self._openings(task, legs[0]):
                 ends = np.cumsum([len(leg) - 1 for leg in (first_leg, *legs[1:-1])]) - 1
                 pinned = replace(task, waypoints=dict(zip(ends.tolist(), waypoints, strict=False)))
                 path = np.vstack([first_leg, *(leg[1:] for leg in legs[1:])])
                 if (draft := self._around(pinned, path, fewest_spans)) is not None:
                     yield draft
+        if len(waypoints):  # One of them is too tight a spot to fly through, so stop at each.
+            states = [task.start, *(np.vstack([point, np.zeros((2, 3))]) for point in waypoints)]
+            tasks = [replace(task, start=state, goal=goal) for state, goal in zip(states, stops[1:], strict=True)]
+            pieces = [draft for leg in tasks for draft in itertools.islice(self.drafts(leg, waypoints[:0]), 1)]
+            if len(pieces) == len(tasks):
+                yield functools.reduce(Draft.then, pieces)
 
     def _seed(self, start: Array, goal: Array) -> Array:
         ends = np.array([start, goal])
@@ -51,7 +61,12 @@ class Drafter:
         room = max(2 * self.space.radius, min(Limits(speed, task.limits.a_max).stopping_distance, guess.length / 3))
         corridor = tuple(self._polytope(a, b, room) for a, b in itertools.pairwise(path))
         solved = optimize(self.space, task, corridor, guess, fewest_spans=fewest_spans)
-        return None if solved is None else Draft(solved[0], corridor, solved[1], path)
+        if solved is None:
+            return None
+        if fewest_spans < _SUPPLE and solved[0].duration > 1.15 * guess.times[-1]:  # Too stiff for these bends.
+            again = optimize(self.space, task, corridor, guess, fewest_spans=_SUPPLE)
+            solved = min(solved, again or solved, key=lambda result: result[0].duration)
+        return Draft(solved[0], corridor, solved[1], path)
 
     def _polytope(self, a: Array, b: Array, room: float) -> Polytope:
         roomy = self.preferred is self.space or self.preferred.is_free(a, b)

@@ -9,13 +9,11 @@ import numpy as np
 from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.polytope import Polytope
 from splatnav_ns.planning.free_space import FreeSpace
-from splatnav_ns.planning.problem import Problem
+from splatnav_ns.planning.problem import FULL, Problem
 from splatnav_ns.planning.spline import Spline, greville_times
 from splatnav_ns.planning.timing import Guess, Limits, split_stay
 from splatnav_ns.planning.trajectory import Trajectory
 
-_FULL = 0.999
-"""The share of the limits that a trajectory may use, so that rounding a state on it leaves that state within them."""
 _MOST_STEPS = 12
 
 
@@ -42,19 +40,25 @@ def optimize(
     speed_unit = max(peak, float(np.linalg.norm(velocity)))
     time_unit = max(speed_unit / task.limits.a_max, guess.times[-1] / 300, 0.02)
     unit, axes = speed_unit * time_unit, space.movable
-    durations, polytopes = _spans(task, corridor[0], guess.stays, time_unit / 2, fewest_spans)
+    durations, polytopes, lead = _spans(task, corridor[0], guess.stays, time_unit / 2, fewest_spans)
 
     def to_units(points: Array) -> Array:
         return (points - position)[..., axes] / unit
 
     normals, offsets = _face_table(corridor, position, axes)
+    inset = space.margin / 2
+    for i, point in task.waypoints.items():  # A curve through a waypoint next to a face must come as close to it.
+        tightest = (offsets[i : i + 2] - normals[i : i + 2] @ (point - position)[axes]).min()
+        inset = min(inset, max(tightest / 2, space.margin / 50))
     problem = Problem(
         normals=normals,
         offsets=offsets / unit,
         polytopes=polytopes,
-        speed_limits=_speed_limits(task, durations, time_unit) / speed_unit,
+        lead=lead,
+        v_max=task.cruise / speed_unit,
+        allowances=_speed_allowances(task, durations, time_unit / 8) / speed_unit,
         a_max=task.limits.a_max * time_unit / speed_unit,
-        inset=min(space.margin / 2 / unit, 0.01),
+        inset=min(inset / unit, 0.01),
         pins={int(np.flatnonzero(polytopes == i)[-1]): to_units(point) for i, point in task.waypoints.items()},
     )
     start = task.start[:, axes] * np.array([[0.0], [time_unit], [time_unit**2]]) / unit
@@ -73,7 +77,7 @@ def _descend(problem: Problem, spline: Spline) -> Spline | None:
     from_rest = not spline.start.any()
     trust, share, least_slack = 0.4, 0.96, math.inf
     for step in range(_MOST_STEPS):
-        improved = problem.improve(spline, trust, share if trust else _FULL - 1e-3)
+        improved = problem.improve(spline, trust, share if trust else FULL - 1e-3)
         if improved is None:
             return None
         change = abs(math.log(improved[0].durations.sum() / spline.durations.sum()))
@@ -82,10 +86,10 @@ def _descend(problem: Problem, spline: Spline) -> Spline | None:
         speed, acceleration = problem.loads(features)
         inside = problem.room(features).min() > 0.05 * problem.inset and not problem.misses_pins(features)
         settled = (change < 0.15 and slack < 0.02) or step >= 4
-        if inside and settled and max(speed, acceleration) <= _FULL:
+        if inside and settled and max(speed, acceleration) <= FULL:
             return spline
         # From rest, the same path can be flown at any pace.
-        slowing = max(speed / _FULL, math.sqrt(acceleration / _FULL))
+        slowing = max(speed / FULL, math.sqrt(acceleration / FULL))
         if inside and from_rest and ((settled and slowing < 1.03) or step >= 5):
             return replace(spline, durations=spline.durations * slowing)
         if not trust:
@@ -96,12 +100,17 @@ def _descend(problem: Problem, spline: Spline) -> Spline | None:
             trust *= 0.6
         elif step >= 2 and slack > 0.9 * least_slack and not from_rest:
             return None
+        elif slack > 0.9 * least_slack:
+            trust *= 0.7
         least_slack = min(least_slack, slack) if slack >= 0.03 else math.inf
     return None
 
 
-def _spans(task: Task, first: Polytope, stays: Array, typical: float, fewest: int) -> tuple[Array, Array]:
-    """The duration and the polytope of each span. Short ones at both ends let the acceleration build up quickly."""
+def _spans(task: Task, first: Polytope, stays: Array, typical: float, fewest: int) -> tuple[Array, Array, int]:
+    """The duration and the polytope of each span, and how many spans open the trajectory.
+
+    Short spans at both ends let the acceleration build up quickly.
+    """
     position, velocity, acceleration = task.start
     stays = np.maximum(stays, typical / 16)
     opening, closing = min(typical / 4, stays[0] / 4), min(typical / 4, stays[-1] / 4)
@@ -119,16 +128,15 @@ def _spans(task: Task, first: Polytope, stays: Array, typical: float, fewest: in
     spans = [split_stay(stay, typical, fewest) for stay in stays.tolist()]
     spans[0] = [*lead, *spans[0]]
     spans[-1] = [*spans[-1], closing]
-    return np.concatenate(spans), np.repeat(np.arange(len(spans)), [len(group) for group in spans])
+    return np.concatenate(spans), np.repeat(np.arange(len(spans)), [len(group) for group in spans]), len(lead)
 
 
-def _speed_limits(task: Task, durations: Array, grace: float) -> Array:
-    """The cruising speed, except while a robot that starts above it slows down at half its limit."""
-    speed = np.linalg.norm(task.start[1] + task.start[2] * durations[0])
-    if task.cruise >= task.limits.v_max or speed < _FULL * task.cruise:
-        return np.full(len(durations), task.cruise)
+def _speed_allowances(task: Task, durations: Array, grace: float) -> Array:
+    """For each span, the speed (m/s) that a robot which starts fast may still have as it slows down."""
+    speed = max(np.linalg.norm(task.start[1] + task.start[2] * t) for t in (0.0, durations[0]))
     elapsed = np.cumsum(durations) - durations
-    return np.clip(speed - task.limits.a_max / 2 * (elapsed - grace / 4), task.cruise, task.limits.v_max)
+    slowed = speed - task.limits.a_max / 3 * np.maximum(elapsed - grace, 0)
+    return np.minimum(slowed, task.limits.v_max)
 
 
 def _face_table(corridor: Sequence[Polytope], origin: Array, axes: Array) -> tuple[Array, Array]:

@@ -15,7 +15,7 @@ from splatnav_ns.errors import InputError, require_point, require_positive
 from splatnav_ns.geometry.boxes import require_box
 from splatnav_ns.geometry.envelope import envelopes_of
 from splatnav_ns.geometry.obstacles import require_points
-from splatnav_ns.geometry.robots import Robot, Sphere
+from splatnav_ns.geometry.robots import Robot, Sphere, require_moderate
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.maps.obstacles import map_obstacles
 from splatnav_ns.planning.bounds import default_bounds, given_bounds
@@ -70,8 +70,8 @@ class Planner:
         seed: Literal["grid", "rrt"] = "grid",
         cell: float | None = None,
     ) -> None:
-        self.robot, self.yaw, self.v_max = robot, yaw, require_positive("v_max", v_max)
-        a_max = require_positive("a_max", a_max)
+        self.robot, self.yaw, self.v_max = robot, yaw, require_moderate("v_max", v_max)
+        a_max = require_moderate("a_max", a_max)
         self.attitudes, self.a_max = attitudes_and_acceleration(robot, a_max, yaw, max_tilt, ground)
         self.bounds, fence = (default_bounds(scene), None) if bounds is None else given_bounds(bounds, T_map_bounds)
         if ground is not None:
@@ -118,7 +118,7 @@ class Planner:
         space = drafter.space
         state = self._state(require_free(space, "start", start, self._frame), velocity, acceleration)
         via = np.reshape([require_free(space, "waypoint", point, self._frame) for point in waypoints], (-1, 3))
-        cruise = self.v_max if v_max is None else min(require_positive("v_max", v_max), self.v_max)
+        cruise = self.v_max if v_max is None else min(require_moderate("v_max", v_max), self.v_max)
         task = Task(state, require_free(space, "goal", goal, self._frame), self._limits, cruise)
         drafts = drafter.drafts(task, via) if previous is None else _replans(drafter, task, via, previous)
         return self._first_certified(drafts, space, state, via, began, goal_yaw)

@@ -11,6 +11,9 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.planning.cone_program import ConeProgram
 from splatnav_ns.planning.spline import ACCELERATION, END, FIRST, SECOND, VELOCITY, Spline
 
+FULL = 0.999
+"""The share of the limits that a trajectory may use, so that rounding a state on it leaves that state within them."""
+
 # The weights of the cost, beside a weight of 1 on the duration.
 _LENGTH = 2.0
 _EFFORT = 0.15
@@ -29,8 +32,11 @@ class Problem:
     """Shape (P, F), padded with infinity."""
     polytopes: Array
     """Shape (S,): the polytope of each span."""
-    speed_limits: Array
-    """Shape (S,)."""
+    lead: int
+    """So many spans at the start keep their durations, and with them the points that the initial state fixes."""
+    v_max: float
+    allowances: Array
+    """Shape (S,): a speed that each span may have in any case, since the robot starts with it."""
     a_max: float
     inset: float
     """How far inside the faces the solver aims."""
@@ -49,8 +55,7 @@ class Problem:
         self._matters[:, 2:] = (following != self.polytopes)[:, None]  # Elsewhere the end lies between inner points.
         self._matters[0, :2] = self._matters[-1] = self._matters[-2, 1:] = False  # These are fixed by the two ends.
         self._watched = np.zeros((count, 4, self.offsets.shape[1]), dtype=bool)
-        self.groups = np.append(-1, self.polytopes[1:])
-        """The first span keeps its duration, and with it the control points that the initial state fixes."""
+        self.groups = np.where(np.arange(count) < self.lead, -1, self.polytopes)
 
     def room(self, features: Array) -> Array:
         """Shape (S, 4, F): how far each point is inside each face."""
@@ -60,7 +65,7 @@ class Problem:
     def loads(self, features: Array) -> tuple[float, float]:
         """The greatest speed and acceleration, as shares of their limits. The first span's speed is not free."""
         speeds, accelerations = np.linalg.norm(features[:, VELOCITY:], axis=-1).T
-        return (speeds / self.speed_limits)[1:].max(), accelerations.max() / self.a_max
+        return (speeds / np.maximum(self.v_max, self.allowances / FULL))[1:].max(), accelerations.max() / self.a_max
 
     def misses_pins(self, features: Array) -> bool:
         return any(np.abs(features[span, END] - point).max() > 1e-3 * self.inset for span, point in self.pins.items())
@@ -80,7 +85,7 @@ class Problem:
             columns = np.where(columns >= spline.points.size, -1, columns)
         program = ConeProgram(slacks[-1] + 1)
         self._add_smoothness(program, spline.durations, features, values, columns)
-        stays = np.bincount(self.polytopes[1:], spline.durations[1:])
+        stays = np.bincount(self.polytopes[self.lead :], spline.durations[self.lead :])
         program.add_squares(np.zeros(count), np.sqrt(_STRETCH * stays)[:, None], stretches[:, None])
         program.linear_cost[slacks] = _VIOLATION * (1 + stays / 3)  # A long stay has more to gain by speeding.
         ones = np.ones((count, 1))
@@ -92,7 +97,7 @@ class Problem:
             )
         columns_and_slack = np.column_stack([columns, slacks[self.polytopes]])
         self._add_faces(program, features, values, columns_and_slack)
-        self._add_limits(program, share, features, values, columns_and_slack)
+        self._add_limits(program, share, spline.durations, features, values, columns_and_slack)
         for span, point in self.pins.items():
             program.require_zero(
                 features[span, END] - point, values[span, END], np.tile(columns[span], (len(point), 1))
@@ -130,10 +135,14 @@ class Problem:
             room[span, point, face] - self.inset, np.column_stack([slopes, give]), columns[span]
         )
 
-    def _add_limits(self, program: ConeProgram, share: float, features: Array, values: Array, columns: Array) -> None:
+    def _add_limits(
+        self, program: ConeProgram, share: float, durations: Array, features: Array, values: Array, columns: Array
+    ) -> None:
         count, _, dimensions = features.shape
-        limits = np.column_stack([self.speed_limits, np.full(count, self.a_max)])
+        limits = np.array([self.v_max, self.a_max])
         constants = np.full((count, 2, 1 + dimensions), share)
+        spare = np.minimum(self.a_max * (np.cumsum(durations) - durations) / 2, 3e-4)  # As far as there is time to.
+        constants[:, 0, 0] = np.maximum(share, (self.allowances - spare) / self.v_max)
         constants[:, :, 1:] = features[:, VELOCITY:] / limits[..., None]
         slopes = np.zeros((count, 2, 1 + dimensions, columns.shape[1]))
         slopes[:, :, 0, -1] = 1

@@ -1,0 +1,1 @@
+"""Planning benchmarks. Run `python -m benchmarks.planning --help`."""

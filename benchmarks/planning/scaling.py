@@ -1,0 +1,32 @@
+"""How set-up, memory and a local query grow with the map."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchmarks.planning import sites
+from benchmarks.planning.speed import peak_megabytes, spread
+from splatnav_ns.maps import GaussianMap
+
+_PITCH = 25.0
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """Plan the flat's queries in the middle one of several copies that stand side by side."""
+
+    copies: int = 10
+
+    def run(self) -> None:
+        site = sites.flat()
+        site.planner()  # Loads the kernels, which is no part of the growth.
+        shifts, one = np.outer(np.arange(self.copies) - self.copies // 2, [_PITCH, 0, 0]).astype(np.float32), site.scene
+        means = (one.means + shifts[:, None]).reshape(-1, 3)
+        rest = (np.concatenate([array] * self.copies) for array in (one.quats, one.scales, one.opacities, one.sh))
+        site = sites.Site("copies", GaussianMap(means, *rest), site.bounds + shifts[[0, -1]], site.queries)
+        began = time.perf_counter()
+        planner = site.planner()
+        print(f"{len(means):,} Gaussians: set-up {time.perf_counter() - began:.2f} s")
+        print(spread([planner.plan(start, goal).seconds for start, goal in site.queries]))
+        print(f"Peak memory: {peak_megabytes():.0f} MB")
