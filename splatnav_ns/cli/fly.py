@@ -110,8 +110,8 @@ def _tell_truth(summary: dict[str, Any]) -> None:
     if truth is None or truth["goal_error"] is None or truth["min_clearance"] is None:
         return
     say(
-        f"In truth the vehicle ended {truth['goal_error']:.2f} m from the goal, and its least clearance was "
-        f"{truth['min_clearance']:.2f} m. The odometry had drifted by {truth['odometry_drift']:.2f} m. "
+        f"In truth the vehicle ended {truth['goal_error']:.3f} m from the goal, and its least clearance was "
+        f"{truth['min_clearance']:.3f} m. The odometry had drifted by {truth['odometry_drift']:.2f} m. "
         f"The clock ran at {summary['real_time_factor'] or 0:.2f} times real time."
     )
     if truth["contact"]:

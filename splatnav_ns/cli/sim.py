@@ -47,10 +47,11 @@ class Sim(SimulationOptions, MapOptions):
         calibration = intrinsics | {"cx": camera.cx, "cy": camera.cy, "T_body_camera": T_BODY_CAMERA}
         if folder:
             write_json(folder / "camera.json", calibration)
-        ports = {"port": self.port, "camera_port": self.camera_port}
         truth = folder and folder / "truth.csv"
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-        with Simulator(scene, start, settings, send_to=self.send_to, truth=truth, **ports) as simulator:
+        with Simulator(
+            scene, start, settings, port=self.port, camera_port=self.camera_port, send_to=self.send_to, truth=truth
+        ) as simulator:
             addresses = {"connect": simulator.url, "frames": simulator.frames, "camera": calibration}
             with suppress(KeyboardInterrupt):
                 print(" ".join(to_json(addresses).split()), flush=True)

@@ -10,41 +10,58 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.obstacles import Obstacles
+from splatnav_ns.maps import GaussianMap
+from splatnav_ns.maps.obstacles import map_obstacles
 
 _UP = np.array([0.0, 0.0, 1.0])
-_FLOOR_ROUGHNESS = 0.1  # m. A splat's floor is a cloud about this thick.
+_SOLID_OPACITY = 0.3
+_FLOOR_ROUGHNESS, _HAZE_DEPTH = 0.1, 0.4  # m
 _SPACING = 0.02
 _DEEPEST_FLOOR = 10.0
 _HOVER_GAP = 0.05
 _SEARCH_RINGS = (0.3, 0.6, 1.0, 1.5, 2.0)
 
 
-def takeoff_top(obstacles: Obstacles, position: Array, radius: float, height: float) -> Array | None:
-    """The top of a clear column of `radius` from a vehicle on the floor, up to `height` above it, or None.
+class Columns:
+    """For a sphere of `radius` with `margin`, among `obstacles`, which are the planner's.
 
-    Rising from a bare floor, clearance grows as fast as height until it reaches `radius`. Anything beside or above
-    the vehicle stops it growing.
+    A scanned floor lies under a haze of faint Gaussians. Near the floor, and only there, these are not obstacles.
     """
-    least = radius + _FLOOR_ROUGHNESS + _HOVER_GAP
-    rises = np.arange(0.0, max(height, least) + _SPACING, _SPACING)
-    needed = np.minimum(rises - _FLOOR_ROUGHNESS, radius + _SPACING)
-    blocked = obstacles.distance(position + rises[:, None] * _UP, limit=2 * radius + _SPACING) < needed
-    top = rises[blocked][0] - _SPACING if blocked.any() else rises[-1]
-    return position + top * _UP if top >= least - _SPACING else None
 
+    def __init__(self, scene: GaussianMap, obstacles: Obstacles, radius: float, margin: float) -> None:
+        self._everything = obstacles
+        self._solid = map_obstacles(scene, min_opacity=min(_SOLID_OPACITY, float(scene.opacities.max())))
+        self._radius, self._width = radius, radius + margin
 
-def landing_bottom(obstacles: Obstacles, position: Array, radius: float, margin: float) -> Array | None:
-    """The lowest free point straight below `position`, if what lies under it is level and wide enough to land on."""
-    if not obstacles.is_free(position, radius):
-        return None
-    # Balls that fill the column must all come down on the same surface, and a ball of its full width too.
-    wide = min(radius + margin, 0.999 * float(obstacles.distance(position)))
-    feet = np.array([position, *(position + wide / 2 * direction for direction in _compass(6))])
-    surfaces = _drop(obstacles, feet, wide / 2) + wide / 2
-    fall = float(_drop(obstacles, position[None], wide)[0])
-    if not max(surfaces) - min(*surfaces, fall + wide) <= _FLOOR_ROUGHNESS or max(surfaces) >= _DEEPEST_FLOOR:
-        return None
-    return position - max(fall - _HOVER_GAP, 0.0) * _UP
+    def takeoff_top(self, position: Array, height: float) -> Array | None:
+        """The top of a clear column from a vehicle on the floor, `height` above it if there is room, or else None.
+
+        Rising from a bare floor, clearance grows as fast as height until it reaches the column's width. Anything
+        beside or above the vehicle stops it growing.
+        """
+        enough = self._width + _SPACING
+        rises = np.arange(0.0, max(height, _HAZE_DEPTH + enough) + _SPACING, _SPACING)
+        points = position + rises[:, None] * _UP
+        to_solid, to_anything = (each.distance(points, limit=2 * enough) for each in (self._solid, self._everything))
+        clear = to_solid >= np.minimum(rises - _FLOOR_ROUGHNESS, enough)
+        clear &= to_anything >= np.minimum(rises - _HAZE_DEPTH, enough)
+        usable = np.logical_and.accumulate(clear) & (to_anything >= enough) & (rises >= enough + _FLOOR_ROUGHNESS)
+        return points[usable][np.abs(rises[usable] - height).argmin()] if usable.any() else None
+
+    def landing_bottom(self, position: Array) -> Array | None:
+        """The lowest free point straight below `position`, if what lies under it is level and wide enough."""
+        if not self._everything.is_free(position, self._radius):
+            return None
+        # Small balls, dropped in the middle and in a ring wider than the vehicle, must all come down on one surface,
+        # and so must a ball as wide as the column.
+        wide, small = min(self._width, 0.999 * float(self._everything.distance(position))), self._radius / 2
+        ring = max(self._width, self._radius + 1.25 * small)
+        feet = np.array([position, *(position + ring * direction for direction in _compass(8))])
+        depths = np.append(_drop(self._solid, feet, small) + small, _drop(self._solid, position[None], wide) + wide)
+        fall = float(_drop(self._everything, position[None], wide)[0])
+        if np.ptp(depths) > _FLOOR_ROUGHNESS or depths.max() >= min(_DEEPEST_FLOOR, fall + wide + _HAZE_DEPTH):
+            return None
+        return position - max(fall - _HOVER_GAP, 0.0) * _UP
 
 
 def nearby_points(position: Array) -> Iterator[Array]:

@@ -101,6 +101,7 @@ class ControlLoop:
                 next(steps)
             except StopIteration as stop:
                 endings.append(stop.value)
+                crew.report("done", failure.status)
             helm.end_tick()
             self._after_tick(helm)
 

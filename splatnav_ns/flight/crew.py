@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from splatnav_ns.flight.angles import wrap, yaw_of
+from splatnav_ns.flight.columns import Columns
 from splatnav_ns.flight.estimator import Estimator
 from splatnav_ns.flight.helm import Helm
 from splatnav_ns.flight.locator import Locator
@@ -26,6 +27,7 @@ class Crew:
 
     settings: FlightSettings
     planner: Planner
+    columns: Columns
     helm: Helm
     estimator: Estimator
     locator: Locator | None

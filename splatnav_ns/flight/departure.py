@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.flight.columns import takeoff_top
 from splatnav_ns.flight.crew import Crew
 from splatnav_ns.flight.helm import Steps
 from splatnav_ns.flight.line import Line, State
@@ -147,7 +146,7 @@ def _take_off(crew: Crew) -> Steps[None]:
     crew.report("taking off")
     floor, top = _position(crew), _column_top(crew)
     if vehicle.climbs_by_command:  # A setpoint would cancel this climb.
-        if not (yield from helm.request(Command.TAKEOFF, lambda: vehicle.answer(Command.TAKEOFF), top[2] - floor[2])):
+        if not (yield from helm.request(Command.TAKEOFF, lambda: _is_flying(crew), top[2] - floor[2])):
             raise Abort("take-off failed", f"The autopilot refused to take off.{_said(crew)} See a ground station.")
     else:
         helm.shadow()
@@ -168,10 +167,7 @@ def _take_off(crew: Crew) -> Steps[None]:
 
 
 def _column_top(crew: Crew) -> Array:
-    settings = crew.settings
-    top = takeoff_top(
-        crew.planner.obstacles, _position(crew), settings.radius + settings.margin, settings.takeoff_height
-    )
+    top = crew.columns.takeoff_top(_position(crew), crew.settings.takeoff_height)
     if top is None:
         raise Abort("take-off blocked", "The space above or beside the vehicle is not clear. Put it on open floor.")
     return top

@@ -17,6 +17,7 @@ from splatnav_ns.flight import outcome, readiness
 from splatnav_ns.flight.angles import upright_transform
 from splatnav_ns.flight.autopilots import check_failsafe
 from splatnav_ns.flight.camera_feed import CameraFeed
+from splatnav_ns.flight.columns import Columns
 from splatnav_ns.flight.control_loop import ControlLoop
 from splatnav_ns.flight.crew import Crew
 from splatnav_ns.flight.estimator import Estimator
@@ -213,7 +214,7 @@ class Flight:
         self._check_map()
         for warning in check_failsafe(self._link.autopilot, self._link.read_parameter):
             warn(warning)
-        readiness.warm_up_planner(self.planner, self._goals, self._start, settings)
+        self._columns = Columns(self.scene, self.planner.obstacles, settings.radius, settings.margin)
         self._camera: tuple[CameraFeed, Tracker, Calibration] | None = None
         if self._start_yaw is None and self._frames is not None and self._calibration is not None:
             localizer = Localizer(self.scene, self._calibration.camera, features=self._features)
@@ -241,6 +242,7 @@ class Flight:
         return Crew(
             settings=settings,
             planner=self.planner,
+            columns=self._columns,
             helm=helm,
             estimator=estimator,
             locator=locator,

@@ -1,7 +1,6 @@
 """Landing, where landing is clear."""
 
-from splatnav_ns.arrays import Array
-from splatnav_ns.flight.columns import landing_bottom, nearby_points
+from splatnav_ns.flight.columns import nearby_points
 from splatnav_ns.flight.crew import Crew
 from splatnav_ns.flight.cruise import fly_to
 from splatnav_ns.flight.departure import VERTICAL_SPEED
@@ -20,10 +19,10 @@ def land(crew: Crew) -> Steps[None]:
     crew.held = False
     crew.report("braking")
     yield from helm.brake()
-    if _bottom(crew, helm.route.state.position) is None and not crew.estimator.lost:
+    if crew.columns.landing_bottom(helm.route.state.position) is None and not crew.estimator.lost:
         yield from _move_to_clear_floor(crew)
     top = helm.route.state.position
-    if (bottom := _bottom(crew, top)) is None:
+    if (bottom := crew.columns.landing_bottom(top)) is None:
         raise Abort("cannot land", "There is no clear, level place to land here. Land it by hand.")
     crew.report("landing")
     helm.route.rest_at(top)
@@ -46,11 +45,7 @@ def _move_to_clear_floor(crew: Crew) -> Steps[None]:
     here, planner = crew.helm.route.state.position, crew.planner
     for point in nearby_points(here):
         in_sight = planner.is_free(point) and planner.obstacles.segment_is_free(here, point, crew.settings.radius)
-        if in_sight and _bottom(crew, point) is not None:
+        if in_sight and crew.columns.landing_bottom(point) is not None:
             yield from fly_to(crew, Goal(point))
             return
         yield
-
-
-def _bottom(crew: Crew, position: Array) -> Array | None:
-    return landing_bottom(crew.planner.obstacles, position, crew.settings.radius, crew.settings.margin)

@@ -21,7 +21,7 @@ from splatnav_ns.maps.frame import MapFrame
 COLUMNS = ("t", "state", "x", "y", "z", "yaw", "speed", "clearance", "setpoint_x", "setpoint_y", "setpoint_z")
 
 _TEXT_COLUMNS = ("state", "mode")
-_FLUSH_SECONDS = 0.2
+_FLUSH_SECONDS, _SYNC_SECONDS = 0.1, 1.0
 _UNKNOWN = np.full(3, math.nan)
 
 
@@ -40,6 +40,7 @@ class FlightLog:
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._work, name="flight log", daemon=True)
         self._thread.start()
+        threading.Thread(target=self._sync, name="flight log sync", daemon=True).start()
 
     def add(self, now: Snapshot) -> None:
         position, setpoint = (_UNKNOWN if point is None else point for point in (now.position, now.setpoint))
@@ -57,10 +58,14 @@ class FlightLog:
             lines = [self._format(*self._waiting.popleft()) for _ in range(len(self._waiting))]
             try:
                 self._file.write("".join(lines).encode())
-                with suppress(OSError):  # Not every file system can.
-                    os.fsync(self._file.fileno())
             except OSError as error:
                 self.error = error
+
+    def _sync(self) -> None:
+        """Against a power cut. It has its own thread because it can take seconds."""
+        while not self._closing.wait(_SYNC_SECONDS):
+            with suppress(OSError, ValueError):
+                os.fsync(self._file.fileno())
 
     def _format(self, time: float, state: str, position: Array, yaw: float, speed: float, setpoint: Array) -> str:
         known = np.isfinite(position).all()

@@ -37,7 +37,7 @@ def save_picture(path: Path, scene: GaussianMap, track: Mapping[str, Array], sum
     axes["clearance"].plot(times, track["clearance"], color=_ESTIMATE)
     axes["clearance"].axhline(summary["settings"]["margin"], color="grey", linestyle=":", label="margin")
     axes["clearance"].axhline(0.0, color="crimson", linewidth=1, label="contact")
-    axes["clearance"].legend(loc="upper right", ncols=2)
+    axes["clearance"].legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=2, frameon=False)
     axes["speed"].plot(times, track["speed"], color=_ESTIMATE)
     axes["height"].plot(times, estimate[:, 2], color=_ESTIMATE)
     if truth is not None:

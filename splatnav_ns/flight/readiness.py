@@ -1,18 +1,16 @@
 """What is checked and compiled before a mission starts, while nothing is at stake."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
-from splatnav_ns.flight.columns import landing_bottom
 from splatnav_ns.flight.settings import FlightSettings, Goal
 from splatnav_ns.geometry.transforms import look_at
 from splatnav_ns.localization import Localizer
 from splatnav_ns.maps import GaussianMap
-from splatnav_ns.planning import Planner, PlanningError, Sphere
+from splatnav_ns.planning import Planner, Sphere
 
 
 def check_map(scene: GaussianMap) -> None:
@@ -40,16 +38,6 @@ def check_plan(planner: Planner, goals: Sequence[Goal], settings: FlightSettings
 def check_goal(planner: Planner, goal: Goal) -> None:
     if not planner.is_free(goal.position):
         planner.plan(planner.nearest_free(goal.position), goal.position)  # Raises, and names the nearest free point.
-
-
-def warm_up_planner(planner: Planner, goals: Sequence[Goal], start: Array | None, settings: FlightSettings) -> None:
-    """Compile the kernels that a flight needs, which would otherwise stall it."""
-    with suppress(PlanningError):
-        here = planner.nearest_free(planner.bounds.mean(axis=0) if start is None else start)
-        landing_bottom(planner.obstacles, here, settings.radius, settings.margin)
-        plan = planner.plan(here, goals[0].position if goals else planner.nearest_free(planner.bounds[0]))
-        position, velocity, acceleration, _ = plan.trajectory.derivatives(plan.trajectory.duration / 2)
-        planner.plan(position, plan.goal, velocity=velocity, acceleration=acceleration, previous=plan)
 
 
 def warm_up_localizer(localizer: Localizer, start: Array | None) -> None:

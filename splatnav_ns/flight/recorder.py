@@ -26,6 +26,7 @@ class Recorder:
         self._recent: deque[tuple[float, dict[str, int]]] = deque()
         self._began = crew.helm.now, time.monotonic()
         self._ended = self._began
+        self._longest_gap = 0.0
         self.last_goal: Array | None = None
         self._flying = dict.fromkeys(("seconds", "setpoints", "fixes", "replans"), 0.0)
 
@@ -53,11 +54,11 @@ class Recorder:
             question=crew.question if crew.answer is None else None,
             rates=self._rates(helm.now, counts),
         )
-        if snapshot.time > self._latest[0].time or snapshot.state == "done":
+        if snapshot.time > self._latest[0].time:
             self._log.add(snapshot)
         self.last_goal = self.last_goal if snapshot.goal is None else snapshot.goal
         self._latest = snapshot, copy.copy(helm.route)
-        self._ended = helm.now, time.monotonic()
+        self._ended, self._longest_gap = (helm.now, time.monotonic()), helm.longest_gap
 
     def snapshot(self) -> Snapshot:
         snapshot, route = self._latest
@@ -76,7 +77,7 @@ class Recorder:
             "flying_seconds": flying["seconds"],
             "real_time_factor": seconds / wall_seconds if wall_seconds else None,
             "rates": {name: count / (flying["seconds"] or 1.0) for name, count in flying.items() if name != "seconds"},
-            "longest_setpoint_gap": crew.helm.longest_gap,
+            "longest_setpoint_gap": self._longest_gap,
             "plans": crew.router.counts,
             "frames": 0 if crew.locator is None else crew.locator.frames,
             "fixes": {"accepted": crew.estimator.accepted, "rejected": crew.estimator.rejected},

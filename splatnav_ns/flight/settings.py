@@ -49,7 +49,7 @@ class FlightSettings:
     """The longest to fly on odometry alone."""
     odometry_drift: float = 0.03
     """Metres of error per metre flown. Flying on odometry alone also ends before this uses up the margin."""
-    lost_timeout: float = 30.0
+    lost_timeout: float = 15.0
     """How long to hold without a pose before landing."""
     link_timeout: float = 1.0
     """How long without odometry before the link counts as lost."""

@@ -62,6 +62,7 @@ class Airframe:
         self._controller.kp_pos = np.array([12.0, 12.0, 15.0])
         self._controller.kd_pos = np.array([5.5, 5.5, 7.0])
         self._integral = np.zeros(3)
+        self._state: dict[str, Array] = {}
         self._rest(position, yaw)
         self.ground = float(position[2]) if on_ground else -math.inf
         """The height of the vehicle's centre when it stands."""

@@ -89,7 +89,7 @@ class Autopilot:
     def follow_reset(self, before: Motion, after: Motion) -> None:
         """The estimator was reset. The autopilot's own targets move with the frame; a client's setpoints do not."""
         if not self._following:
-            moved = self._target.position + after.position - before.position
+            moved = np.add(self._target.position, after.position - before.position)
             self._target = replace(self._target, position=moved, yaw=self._target.yaw + after.yaw - before.yaw)
 
     def update(self, time: float, estimate: Motion, *, standing: bool) -> Target | None:

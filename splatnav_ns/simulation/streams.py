@@ -36,6 +36,7 @@ class Streams:
             mavlink.MAVLINK_MSG_ID_HEARTBEAT: self._heartbeat,
             mavlink.MAVLINK_MSG_ID_SYS_STATUS: self._system_status,
             mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: self._landed_state,
+            mavlink.MAVLINK_MSG_ID_ATTITUDE: self._euler_angles,
             mavlink.MAVLINK_MSG_ID_ATTITUDE_QUATERNION: self._attitude,
             mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: self._local_position,
         }
@@ -106,6 +107,11 @@ class Streams:
     def _landed_state(self) -> Any:
         state = mavlink.MAV_LANDED_STATE_ON_GROUND if self._autopilot.landed else mavlink.MAV_LANDED_STATE_IN_AIR
         return mavlink.MAVLink_extended_sys_state_message(mavlink.MAV_VTOL_STATE_UNDEFINED, state)
+
+    def _euler_angles(self) -> Any:
+        R = quats_to_matrices(self._quat())
+        angles = math.atan2(R[2, 1], R[2, 2]), math.atan2(-R[2, 0], math.hypot(*R[2, 1:])), math.atan2(R[1, 0], R[0, 0])
+        return mavlink.MAVLink_attitude_message(round(self._time * 1e3), *angles, *FLIP * self._estimate.rates)
 
     def _attitude(self) -> Any:
         now = self._estimate

@@ -1,0 +1,1 @@
+"""The flight campaign: `python -m benchmarks.flight --help`."""

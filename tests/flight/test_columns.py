@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+from splatnav_ns import GaussianMap
+from splatnav_ns.flight.columns import Columns
+from splatnav_ns.maps.obstacles import map_obstacles
+from tests.flight.room import block, join, room
+
+
+def columns_of(scene):
+    return Columns(scene, map_obstacles(scene), 0.12, 0.08)
+
+
+@pytest.fixture(scope="module")
+def columns():
+    shelf, table = block((0.5, 0.5, 0.7), (1.5, 1.5, 0.75)), block((4.0, 2.5, 0.7), (5.0, 3.5, 0.75))
+    shoe = block((2.0, 0.9, 0.0), (2.1, 1.1, 0.25))
+    haze = GaussianMap.from_colors([(1.0, 3.0, 0.2), (5.0, 1.0, 0.55)], 0.1, opacities=0.05)
+    return columns_of(join(room(), shelf, table, shoe, haze))
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "top"),
+    [(2, 3, 0.76), (1, 1, 0.47), (1, 3, 0.76), (5, 1, None), (3.05, 2, None), (0.15, 3, None), (2.2, 1, None)],
+    ids=["open floor", "under a shelf", "low haze", "high haze", "by the pillar", "by a wall", "by a shoe"],
+)
+def test_takeoff(columns, x, y, top):
+    found = columns.takeoff_top(np.array([x, y, 0.06]), 0.7)
+    assert found is None if top is None else found == pytest.approx((x, y, top), abs=0.025)
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "bottom"),
+    [
+        (2, 3, 0.25),
+        (4.5, 3, 1.0),
+        (1, 3, 0.55),
+        (5, 1, None),
+        (4.05, 3, None),
+        (3.85, 3, None),
+        (2.15, 1, None),
+        (9, 9, None),
+    ],
+    ids=["open floor", "a table", "low haze", "high haze", "an edge", "just beside it", "a shoe", "no floor"],
+)
+def test_landing(columns, x, y, bottom):
+    found = columns.landing_bottom(np.array([x, y, 1.5]))
+    assert found is None if bottom is None else found == pytest.approx((x, y, bottom), abs=0.015)
+
+
+def test_in_a_real_scan_bare_floor_will_do_and_furniture_will_not(flat):
+    columns = columns_of(flat)
+    for x, y in ((0.59, -2.69), (1.996, -8.711), (-0.905, -11.385)):
+        assert -0.5 < columns.landing_bottom(np.array([x, y, 0.4]))[2] < 0
+        assert columns.takeoff_top(np.array([x, y, -0.57]), 0.7) is not None
+    assert columns.landing_bottom(np.array([-0.408, -2.8, 0.688])) is None  # The edge of the coffee table.

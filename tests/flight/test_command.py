@@ -1,0 +1,205 @@
+"""`ns-splatnav-fly --connect`, against a simulator that it did not start."""
+
+import json
+import os
+import pty
+import select
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from splatnav_ns import save_map
+from splatnav_ns.flight.log import positions, read_log
+from splatnav_ns.simulation import Simulator
+from splatnav_ns.simulation.settings import T_BODY_CAMERA
+from tests.flight.room import (
+    GOAL,
+    MARGIN,
+    RADIUS,
+    SIZE,
+    START,
+    assert_left_holding,
+    assert_no_contact,
+    room,
+    simulation,
+)
+
+FLY = str(Path(sys.executable).parent / "ns-splatnav-fly")
+STATED = ("--scale", 1, "--up", "+z")
+BLIND = ("--scheme", "vio", "--start", *START, "--start-yaw", np.degrees(0.2))
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("room")
+    save_map(room(), folder / "calibrated.ply")
+    (folder / "map.ply").write_bytes(strip_comments((folder / "calibrated.ply").read_bytes()))
+    camera = simulation().camera
+    keys = {"w": camera.width, "h": camera.height, "fl_x": camera.fx, "fl_y": camera.fy, "cx": camera.cx}
+    (folder / "camera.json").write_text(json.dumps(keys | {"cy": camera.cy, "T_body_camera": T_BODY_CAMERA.tolist()}))
+    limits = f"radius = {RADIUS}\nmargin = {MARGIN}\nv-max = 1\na_max = 1.5\nbounds = {[0, 0, 0, *SIZE]}\n"
+    (folder / "fly.toml").write_text(f'map = "map.ply"\n{limits}goal = {list(GOAL)}\n')
+    return folder
+
+
+def strip_comments(ply):
+    header, body = ply.split(b"end_header\n", 1)
+    return (
+        b"".join(line for line in header.splitlines(True) if not line.startswith(b"comment")) + b"end_header\n" + body
+    )
+
+
+@pytest.fixture
+def common(folder, tmp_path):
+    return ("--settings", folder / "fly.toml", "--output", tmp_path)
+
+
+def vehicle(*faults, **options):
+    return Simulator(room(), START, simulation(*faults, **{"drift": 0.003} | options), wait_for_client=True)
+
+
+@contextmanager
+def flying(*args, **streams):
+    streams = streams or {"stdin": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([FLY, *map(str, args)], **streams) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def wait_until(condition, process):
+    while not condition():
+        assert process.poll() is None, process.stderr and process.stderr.read()
+        time.sleep(0.02)
+
+
+def summary(folder):
+    return json.loads((folder / "summary.json").read_text())
+
+
+def test_a_dry_run_localizes_and_plans_and_commands_nothing(run_command, folder, common, tmp_path):
+    with vehicle() as sim:
+        camera = ("--frames", sim.frames, "--camera", folder / "camera.json", "--start", 1.2, 1.8, 1)
+        dry = ("--dry-run", "--dry-run-seconds", 1)
+        result = run_command("ns-splatnav-fly", *common, *STATED, "--connect", sim.url, *camera, *dry)
+        truth = sim.finish()
+    assert "certified" in result.stderr
+    assert summary(tmp_path)["status"] == "dry run passed"
+    assert (truth["setpoints"][-1], truth["commands"][-1]) == (0, 0)
+    assert np.linalg.norm(positions(read_log(tmp_path / "flight.csv"))[-1] - positions(truth)[-1]) < 0.04
+
+
+def test_nothing_moves_on_an_assumed_scale_or_without_consent(run_command, common, tmp_path):
+    with vehicle() as sim:
+        result = run_command("ns-splatnav-fly", *common, *BLIND, "--connect", sim.url, "--yes", status=2)
+        assert "Nobody has stated the map's scale and up axis" in result.stderr
+        result = run_command("ns-splatnav-fly", *common, *BLIND, *STATED, "--connect", sim.url, status=1, input="yes\n")
+        assert "--yes" in result.stderr
+        truth = sim.finish()
+    assert summary(tmp_path)["status"] == "not confirmed"
+    assert (truth["setpoints"][-1], truth["commands"][-1]) == (0, 0)
+
+
+def test_a_terminal_confirms_gives_a_new_goal_and_interrupts(common, tmp_path):
+    ours, theirs = pty.openpty()
+    screen = []
+
+    def shows(text):
+        while select.select([ours], [], [], 0)[0]:
+            screen.append(os.read(ours, 65536))
+        return text.encode() in b"".join(screen)
+
+    def own_terminal():
+        os.setsid()
+        os.close(os.open(os.ttyname(theirs), os.O_RDWR))
+
+    streams = {"stdin": theirs, "stderr": theirs, "preexec_fn": own_terminal}
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "200"}
+    with vehicle(speed=2.0) as sim:
+        arguments = (*common, *BLIND, *STATED, "--connect", sim.url, "--finish", "wait")
+        with flying(*arguments, **streams, env=environment) as process:
+            os.write(ours, b"yes\n")  # Typed before the question, this must not answer it.
+            wait_until(lambda: shows("Type yes or no"), process)
+            asked = sim.truth()["t"][-1]
+            wait_until(lambda: shows("") and sim.truth()["t"][-1] > asked + 1, process)
+            assert sim.truth()["setpoints"][-1] == 0
+            os.write(ours, b"yes\n")
+            wait_until(lambda: shows("flying"), process)
+            os.write(ours, b"goto 5 3.3 1.2\n")
+            wait_until(lambda: shows("") and sim.truth()["y"][-1] > 2.7, process)
+            os.write(ours, b"\x03")
+            while shows("") and process.poll() is None:
+                time.sleep(0.02)
+        truth = sim.finish(2.0)
+    assert all(map(shows, ("clearance", "setpoints 50 Hz", "Interrupted. The autopilot is holding")))
+    os.close(ours)
+    os.close(theirs)
+    assert process.returncode == 1
+    assert summary(tmp_path)["status"] == "interrupted"
+    assert_left_holding(truth)
+    assert truth["target_speed"][truth["mode"] == "offboard"][-1] == 0
+    assert_no_contact(truth)
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+def test_a_signal_leaves_the_vehicle_holding(number, common, tmp_path):
+    with vehicle(speed=1.0, patience=2.0) as sim:
+        to_and_fro = ("--goal", 2.4, 2, 1, "--goal", *START) * 5  # In the open, whenever the signal comes.
+        with flying(*common, *BLIND, *STATED, *to_and_fro, "--connect", sim.url, "--yes") as process:
+            wait_until(lambda: sim.truth()["speed"].max(initial=0) > 0.5, process)
+            process.send_signal(number)
+            stderr = process.communicate()[1]
+        truth = sim.finish(4.0)
+    assert_left_holding(truth)
+    assert_no_contact(truth)
+    last_setpoint = truth["t"][np.argmax(truth["setpoints"] == truth["setpoints"][-1])]
+    assert read_log(tmp_path / "flight.csv")["t"][-1] > last_setpoint - 1.0
+    if number == signal.SIGTERM:
+        assert (process.returncode, summary(tmp_path)["status"]) == (1, "interrupted"), stderr
+        assert truth["target_speed"][truth["mode"] == "offboard"][-1] == 0
+    else:
+        assert truth["commands"][-1] == 1
+        assert truth["t"][truth["mode"] == "offboard"][-1] == pytest.approx(last_setpoint + 1.0, abs=0.1)
+
+
+def test_no_vehicle_at_the_address(run_command, common):
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as silent:
+        silent.bind(("127.0.0.1", 0))
+        url = f"udpout://127.0.0.1:{silent.getsockname()[1]}"
+        result = run_command("ns-splatnav-fly", *common, *BLIND, "--connect", url, "--connect-timeout", 0.5, status=1)
+    assert f"No vehicle answered at {url}" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("flags", "status", "message"),
+    [
+        ((), 2, "either --connect URL or --sim"),
+        (("--sim",), 2, "Give --start"),
+        (("--sim", "--start", "nan", 0, 0), 2, "three finite numbers"),
+        (("--sim", "--start", *START, "--v-max", 0), 2, "--v-max is 0"),
+        (("--sim", "--start", *START, "--margin", -1), 2, "--margin is -1"),
+        (("--sim", "--start", *START, "--fault", "gremlins"), 2, "Choose from: camera-frozen"),
+        (("--sim", "--start", *START, "--frames", "0"), 2, "--frames is for a real vehicle"),
+        (("--sim", "--start", 3.2, 2, 1), 2, "The start (3.2, 2, 1) is inside"),
+        (("--sim", "--start", *START, "--goal", 3.2, 2, 1), 2, "The nearest free point is"),
+        (("--sim", "--start", *START, "--bounds", 0.9, 1.95, 0.85, 4.5, 2.05, 1.05), 1, "route"),
+        (("--connect", "drone", "--seed", 3), 2, "--seed is for the simulated vehicle"),
+        (("--connect", "drone", *BLIND), 2, "is not a vehicle's address"),
+    ],
+)
+def test_bad_input(flags, status, message, common, monkeypatch, capsys):
+    from splatnav_ns.cli.fly import main
+
+    monkeypatch.setattr(sys, "argv", [FLY, *map(str, (*common, *flags))])
+    with pytest.raises(SystemExit) as stop:
+        main()
+    assert stop.value.code == status
+    assert message in capsys.readouterr().err

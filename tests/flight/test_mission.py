@@ -1,0 +1,218 @@
+"""The mission's decisions, tick by tick."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from splatnav_ns.flight import Goal
+from splatnav_ns.flight.outcome import LANDED, Outcome
+from splatnav_ns.flight.vehicle import Command
+from splatnav_ns.geometry.transforms import make_transform
+from tests.flight.rig import DT, Rig
+from tests.flight.room import GOAL, MARGIN, START, block, clearance, join, make_planner, room
+
+INTERRUPTED = Outcome("interrupted", "")
+
+
+def assert_smooth(rig, a_max=1.5):
+    """Setpoints keep the limits, and each follows from the last but for the glide of a correction."""
+    p, v, a = (np.array([getattr(s, name) for s in rig.setpoints]) for name in ("position", "velocity", "acceleration"))
+    assert np.linalg.norm(v, axis=1).max() <= 1.0 + 1e-6
+    assert np.linalg.norm(a, axis=1).max() <= a_max + 1e-6
+    assert np.linalg.norm(np.diff(v, axis=0), axis=1).max() <= 1.15 * a_max * DT
+    assert np.linalg.norm(np.diff(p, axis=0) - (v[1:] + v[:-1]) / 2 * DT, axis=1).max() <= 0.21 * DT
+    assert np.abs(np.diff(np.unwrap([s.yaw for s in rig.setpoints]))).max() <= 1.2 * DT
+
+
+def test_a_plain_flight():
+    rig = Rig(replan_rate=6.0)
+    assert rig.run() == "arrived"
+    assert math.dist(rig.position, GOAL) < 1e-3
+    assert rig.commands == [Command.OFFBOARD, Command.HOLD]
+    assert clearance(np.array(rig.path), room()) > MARGIN - 1e-3
+    assert_smooth(rig)
+
+
+def test_a_correction_glides_in():
+    rig = Rig()
+    rig.run_until_fast()
+    rig.move_world((0.0, 0.06, 0.0))
+    assert rig.run() == "arrived"
+    assert rig.crew.estimator.rejected == 0
+    assert math.dist(rig.position, GOAL) < 0.005
+    assert_smooth(rig)
+
+
+def test_a_lasting_disagreement_is_adopted_at_rest_without_moving_the_setpoint():
+    rig = Rig()
+    rig.run_until_fast()
+    rig.move_world((0.0, 0.0, 0.4))
+    assert rig.run() == "arrived"
+    assert ("holding", "the camera contradicts the odometry") in rig.events
+    assert math.dist(rig.position, GOAL) < 0.005
+    assert_smooth(rig)
+
+
+def test_a_look_alike_far_away_is_never_believed():
+    rig = Rig(lost_timeout=4.0)
+    rig.run_until_fast()
+    rig.see = lambda pose: make_transform(translation=(0.0, 1.5, 0.0)) @ pose
+    assert rig.run() == "localization lost"
+    assert rig.commands[-1] == Command.LAND
+
+
+def test_a_tilted_map_stops_the_mission_before_anything_is_sent():
+    rig = Rig()
+    rig.see = lambda pose: pose @ make_transform([[1, 0, 0], [0, 0, -1], [0, 1, 0]])
+    assert rig.run() == "wrong map tilt"
+    assert not rig.setpoints
+    assert not rig.commands
+
+
+def test_a_new_goal_joins_smoothly():
+    rig = Rig()
+    rig.run_until_fast()
+    rig.mission.go_to(Goal((1.0, 3.2, 1.5)))
+    assert rig.run() == "arrived"
+    assert math.dist(rig.position, (1.0, 3.2, 1.5)) < 1e-3
+    assert_smooth(rig)
+
+
+def test_a_pause_lasts_until_resumed():
+    rig = Rig()
+    rig.run_until_fast()
+    rig.mission.hold(True)
+    assert rig.run(seconds=20.0) is None
+    assert math.dist(rig.position, START) < 1.2
+    rig.mission.hold(False)
+    assert rig.run() == "arrived"
+    assert_smooth(rig)
+
+
+def test_a_keep_out_added_in_flight_stops_a_flight_into_it():
+    planner = make_planner()
+    rig = Rig(planner=planner, finish="wait")
+    rig.run_until_fast()
+    planner.add_keep_out((3.8, -1, -1), (6, 5, 3))
+    assert rig.run(lambda: rig.crew.state == "waiting") is None
+    assert "Cannot plan" in rig.crew.message
+    assert rig.position[0] < 3.6
+    rig.mission.go_to(Goal(START))
+    rig.run(lambda: rig.crew.reached)
+    assert math.dist(rig.position, START) < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("change", "status"),
+    [
+        ({"healthy": False}, "vehicle not ready"),
+        ({"battery": 0.1}, "low battery"),
+        ({"landed": None}, "vehicle not ready"),
+    ],
+)
+def test_a_vehicle_that_is_not_ready_is_sent_nothing(change, status):
+    rig = Rig()
+    rig.status = replace(rig.status, **change)
+    assert rig.run() == status
+    assert not rig.setpoints
+    assert not rig.commands
+
+
+def test_checks_are_made_again_after_a_slow_answer():
+    rig = Rig(confirmed=False, on_ground=True, start=(1.0, 2.0, 0.06))
+    assert rig.run(seconds=5.0) is None
+    assert "Arm the vehicle" in rig.crew.question
+    rig.status = replace(rig.status, battery=0.05)
+    rig.mission.answer(True)
+    assert rig.run() == "low battery"
+    assert not rig.commands
+
+
+def test_turning_to_look_needs_consent_too():
+    rig = Rig(confirmed=False)
+    rig.see = lambda pose: None
+    rig.run(seconds=5.0)
+    assert "turn on the spot" in rig.crew.question
+    assert not rig.setpoints
+    rig.mission.answer(True)
+    assert rig.run() == "not localized"
+    assert np.ptp(np.unwrap([setpoint.yaw for setpoint in rig.setpoints])) > math.tau
+    assert np.ptp(rig.path, axis=0).max() < 1e-9
+    assert rig.commands == [Command.OFFBOARD, Command.HOLD]
+
+
+def test_no_arming_under_a_table():
+    scene = join(room(), block((0.5, 1.5, 0.35), (1.5, 2.5, 0.4)))
+    rig = Rig(on_ground=True, start=(1.0, 2.0, 0.06), scene=scene)
+    assert rig.run() == "take-off blocked"
+    assert not rig.commands
+
+
+def test_landing_moves_off_the_edge_of_a_box():
+    scene = join(room(), block((0.3, 1.5, 0.0), (1.0, 2.5, 0.4)))
+    rig = Rig(goals=(), finish="wait", scene=scene)
+    rig.run(lambda: rig.crew.state == "waiting")
+    rig.mission.end(Outcome(LANDED, "", land=True))
+    assert rig.run() == LANDED
+    assert abs(rig.position[0] - 1.0) > 0.2 or abs(rig.position[1] - 2.0) > 0.7
+    assert clearance(np.array(rig.path), scene) > MARGIN - 1e-3
+
+
+def test_a_lost_vehicle_does_not_land_on_an_edge():
+    scene = join(room(), block((0.3, 1.5, 0.0), (1.0, 2.5, 0.4)))
+    rig = Rig(goals=(), finish="wait", scene=scene, lost_timeout=1.0)
+    rig.run(lambda: rig.crew.state == "waiting")
+    rig.see = lambda pose: None
+    assert rig.run() == "localization lost"
+    assert "Land it by hand" in rig.mission.outcome.message
+    assert rig.commands == [Command.OFFBOARD, Command.HOLD]
+
+
+def test_an_interrupt_cuts_a_descent_short():
+    rig = Rig(goals=(), finish="land")
+    rig.run(lambda: rig.crew.state == "landing" and rig.crew.speed > 0.3)
+    rig.mission.end(INTERRUPTED)
+    assert rig.run() == "interrupted"
+    assert rig.commands == [Command.OFFBOARD, Command.HOLD]
+
+
+def test_an_interrupt_on_the_floor_disarms():
+    rig = Rig(on_ground=True, start=(1.0, 2.0, 0.06))
+    rig.run(lambda: rig.status.armed)
+    rig.mission.end(INTERRUPTED)
+    assert rig.run() == "interrupted"
+    assert not rig.status.armed
+
+
+def test_position_mode_stands_in_for_a_refused_hold():
+    rig = Rig()
+    rig.refuses = {Command.HOLD}
+    assert rig.run() == "arrived"
+    assert rig.status.mode == Command.POSITION
+
+
+def test_an_unanswered_request_for_offboard_is_not_repeated_over_the_pilot():
+    rig = Rig()
+    rig.ignores = {Command.OFFBOARD}
+    rig.run(lambda: len(rig.commands) == 2)
+    rig.status = replace(rig.status, mode=0x20000)
+    sent = len(rig.setpoints)
+    assert rig.run() == "pilot took over"
+    assert (len(rig.commands), len(rig.setpoints)) == (2, sent)
+
+
+def test_a_short_silence_brakes_and_a_long_one_ends_at_rest_with_no_command():
+    rig = Rig()
+    rig.run_until_fast()
+    rig.silent = True
+    rig.run(seconds=0.6)
+    rig.silent = False
+    assert ("holding", "the link is quiet") in rig.events
+    rig.run(lambda: rig.crew.state == "flying")
+    rig.run_until_fast()
+    rig.silent = True
+    assert rig.run() == "link lost"
+    assert rig.commands == [Command.OFFBOARD]
+    assert not rig.setpoints[-1].velocity.any()
