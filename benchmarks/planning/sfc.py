@@ -10,10 +10,8 @@ All share this library's search, path shortening and optimizer, so that only wha
 """
 
 import itertools
-import math
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from benchmarks.planning.sites import A_MAX, RADIUS, V_MAX, Site
 from splatnav_ns.arrays import Array
@@ -32,6 +30,7 @@ from splatnav_ns.planning.straighten import straighten
 from splatnav_ns.planning.timing import Limits, guess_along
 
 _LIMITS = Limits(V_MAX, A_MAX)
+_RUN = 160
 
 
 class SafeFlightCorridor:
@@ -46,7 +45,10 @@ class SafeFlightCorridor:
         self.setbacks = np.full(len(self.points), RADIUS)
         if variant == 4:
             self.setbacks += np.linalg.norm(axes, axis=2).max(axis=1)
-        self.tree = cKDTree(self.points, leafsize=64, balanced_tree=False)
+        # The points come in the order of the ellipsoids' tree, so boxes around runs of them make an index.
+        runs = np.arange(0, len(self.points), _RUN)
+        low, high = np.minimum.reduceat(self.points, runs), np.maximum.reduceat(self.points, runs)
+        self.run_centres, self.run_halves = (low + high) / 2, (high - low) / 2
         seen = ellipsoids if variant > 2 else _as_obstacles(self.points)
         self.space = FreeSpace(seen, envelopes_of(Sphere(RADIUS), Attitudes()), site.bounds)
         self.empty = FreeSpace(_as_obstacles(np.empty((0, 3))), self.space.envelopes, site.bounds)
@@ -76,11 +78,11 @@ class SafeFlightCorridor:
     def _polytope(self, a: Array, b: Array) -> Polytope:
         """Grow a spheroid on the leg, and cut by its tangent plane at each point that it meets."""
         box = polytope_around(self.empty, a, b, _LIMITS.stopping_distance)
-        centre, half, reach = (a + b) / 2, np.linalg.norm(b - a) / 2, _LIMITS.stopping_distance + RADIUS
-        near = np.array(
-            self.tree.query_ball_point(centre, math.hypot(half + reach, reach, reach), return_sorted=False), int
-        )
-        near = near[box.excess(self.points[near]) <= RADIUS]
+        centre, half = (a + b) / 2, np.linalg.norm(b - a) / 2
+        lowest = self.run_centres @ box.normals.T - self.run_halves @ np.abs(box.normals.T)
+        near = (np.flatnonzero((lowest <= box.offsets + RADIUS).all(axis=1))[:, None] * _RUN + np.arange(_RUN)).ravel()
+        near = near[near < len(self.points)]
+        near = near[(box.normals @ self.points[near].T <= box.offsets[:, None] + RADIUS).all(axis=0)]
         offsets, setbacks, axis = self.points[near] - centre, self.setbacks[near], (b - a) / (2 * half)
         along = offsets @ axis
         across = np.maximum((offsets**2).sum(axis=1) - along**2, 0)

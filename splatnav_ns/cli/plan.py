@@ -18,7 +18,7 @@ from splatnav_ns.cli.runner import run
 from splatnav_ns.errors import InputError, require_point, require_positive
 from splatnav_ns.files.atomic import make_folder
 from splatnav_ns.files.table import read_table
-from splatnav_ns.terminal import progress
+from splatnav_ns.terminal import progress, say
 
 if TYPE_CHECKING:
     from splatnav_ns.geometry.robots import Robot
@@ -88,6 +88,8 @@ class PlanCommand(MotionOptions, MapOptions):
         """The starts and goals as typed, shape (Q, 2, 3). A goal that is given as text is NaN."""
         if [self.start, self.queries, self.check].count(None) != 2:
             raise InputError("Give exactly one of --start, --queries and --check.")
+        if self.check is not None and self.check.resolve().parent == self.output.resolve():
+            raise InputError("The outputs would replace the plans beside the one checked. Give another --output.")
         if self.start is None:
             if self.goal or self.goal_text is not None or self.waypoint:
                 raise InputError("--goal, --goal-text and --waypoint go with --start. Remove them, or use --start.")
@@ -132,6 +134,8 @@ class PlanCommand(MotionOptions, MapOptions):
         typed = np.reshape([require_point("--waypoint", point) for point in self.waypoint], (-1, 3))
         rows, waypoints = scene.frame.from_user(rows), scene.frame.from_user(typed)
         if self.ground_height is not None:
+            if (np.abs(np.append(rows[..., 2], waypoints[..., 2]) - self.ground_height) > 1e-3).any():
+                say(f"Every point is taken at the ground robot's height, z = {self.ground_height:g}.")
             rows[..., 2] = waypoints[..., 2] = self.ground_height
         if self.goal_text is not None:
             from splatnav_ns.cli.text_goal import resolve_text_goal

@@ -15,7 +15,7 @@ def require_box(name: str, corners: ArrayLike) -> Array:
     except (TypeError, ValueError):
         box = np.full((2, 3), np.nan)
     if not (np.isfinite(box).all() and (box[0] <= box[1]).all()):
-        raise InputError(f"{name}: {corners} is not a box. Give the lowest x, y and z, then the highest, all finite.")
+        raise InputError(f"{name}: {corners!s} is not a box. Give the lowest x, y and z, then the highest, all finite.")
     return box
 
 

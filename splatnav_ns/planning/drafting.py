@@ -13,7 +13,7 @@ from splatnav_ns.planning.corridor import polytope_around
 from splatnav_ns.planning.draft import Draft
 from splatnav_ns.planning.free_space import FreeSpace
 from splatnav_ns.planning.optimize import Task, optimize
-from splatnav_ns.planning.straighten import straighten
+from splatnav_ns.planning.straighten import straighten, subdivided
 from splatnav_ns.planning.timing import Limits, guess_along
 
 Router = Callable[[FreeSpace, Array, Array], Array]
@@ -36,9 +36,11 @@ class Drafter:
         legs = [self._seed(a, b) for a, b in itertools.pairwise(stops)]
         for fewest_spans in (1, _SUPPLE):
             for first_leg in self._openings(task, legs[0]):
-                ends = np.cumsum([len(leg) - 1 for leg in (first_leg, *legs[1:-1])]) - 1
+                # The polytope of a long leg is a thin one, since every obstacle along it takes a slice.
+                cut = [subdivided(leg, 12 * self.space.radius, most=3) for leg in (first_leg, *legs[1:])]
+                ends = np.cumsum([len(leg) - 1 for leg in cut]) - 1
                 pinned = replace(task, waypoints=dict(zip(ends.tolist(), waypoints, strict=False)))
-                path = np.vstack([first_leg, *(leg[1:] for leg in legs[1:])])
+                path = np.vstack([stops[0], *(leg[1:] for leg in cut)])
                 if (draft := self._around(pinned, path, fewest_spans)) is not None:
                     yield draft
         if len(waypoints):  # One of them is too tight a spot to fly through, so stop at each.
@@ -80,7 +82,7 @@ class Drafter:
             yield path
             return
         first = path[1] - position
-        along = max(velocity @ first, 0.0) / (np.linalg.norm(first) + 1e-12)
+        along = float(max(velocity @ first, 0.0) / (np.linalg.norm(first) + 1e-12))
         drift = (speed**2 - along**2) / (2 * a_max)
         suits = drift < self.space.clearance(position, position, 2 * drift) + self.space.margin
         if suits:

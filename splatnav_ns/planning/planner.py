@@ -1,9 +1,8 @@
 """Certified trajectories in a Gaussian-splat map."""
 
-import itertools
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
@@ -28,7 +27,7 @@ from splatnav_ns.planning.free_space import FreeSpace
 from splatnav_ns.planning.optimize import Task
 from splatnav_ns.planning.plan import Plan, least_clearance
 from splatnav_ns.planning.platform import Ground, attitudes_and_acceleration
-from splatnav_ns.planning.replanning import matching_time, resumed, stops
+from splatnav_ns.planning.replanning import replans, stops
 from splatnav_ns.planning.routers import GridRouter, make_router
 from splatnav_ns.planning.timing import Limits
 from splatnav_ns.planning.warm_up import load_kernels
@@ -78,7 +77,8 @@ class Planner:
             self.bounds[:, 2] = ground.height
         if not np.ptp(self.bounds, axis=0).any():
             raise InputError("The bounds are a single point. Give the lowest corner of a box, then the highest.")
-        self.obstacles = map_obstacles(scene, sigma, min_opacity, above=ground and ground.top_of_floor(robot))
+        floor = None if ground is None else ground.top_of_floor(robot)
+        self.obstacles = map_obstacles(scene, sigma, min_opacity, above=floor)
         audit_index(self.obstacles)
         space = FreeSpace(self.obstacles, envelopes_of(robot, self.attitudes), self.bounds, fence=fence)
         self._drafter = Drafter(space, space, make_router(space, seed, cell))
@@ -120,7 +120,7 @@ class Planner:
         via = np.reshape([require_free(space, "waypoint", point, self._frame) for point in waypoints], (-1, 3))
         cruise = self.v_max if v_max is None else min(require_moderate("v_max", v_max), self.v_max)
         task = Task(state, require_free(space, "goal", goal, self._frame), self._limits, cruise)
-        drafts = drafter.drafts(task, via) if previous is None else _replans(drafter, task, via, previous)
+        drafts = drafter.drafts(task, via) if previous is None else replans(drafter, task, via, previous)
         return self._first_certified(drafts, space, state, via, began, goal_yaw)
 
     def brake(self, plan: Plan, t: float) -> Plan:
@@ -177,7 +177,7 @@ class Planner:
 
     def add_keep_out(self, low: ArrayLike, high: ArrayLike) -> Array:
         """Keep later plans out of the box between two corners, and return it for `remove_keep_out`."""
-        box = require_box("The keep-out", [low, high])
+        box = require_box("The keep-out", [require_point("A corner of the keep-out", p) for p in (low, high)])
         box.flags.writeable = False
         with self._editing:
             self._set_keep_outs((*self.keep_outs, box))
@@ -189,7 +189,7 @@ class Planner:
             boxes = list(self.keep_outs)
             matches = [i for i, other in enumerate(boxes) if np.array_equal(other.ravel(), np.ravel(box))]
             if not matches:
-                raise InputError(f"{box} is not a keep-out. Give one of the planner's keep_outs.")
+                raise InputError(f"{box!s} is not a keep-out. Give one of the planner's keep_outs.")
             del boxes[matches[0]]
             self._set_keep_outs(tuple(boxes))
 
@@ -256,16 +256,3 @@ class Planner:
         clearance = least_clearance(space, draft.trajectory)
         parts = draft.trajectory, draft.corridor, draft.span_polytopes, draft.seed_path
         return Plan(*parts, certificate, clearance, time.perf_counter() - began, waypoints)
-
-
-def _replans(drafter: Drafter, task: Task, waypoints: Array, previous: Plan) -> Iterator[Draft]:
-    """Reuse the old corridor, or else plan afresh, or else stop along the old path and set off from there."""
-    t = matching_time(previous.trajectory, task.start, task.limits.a_max)
-    rest = previous.after(t)
-    if not (len(waypoints) or len(previous.waypoints)) and np.array_equal(previous.goal, task.goal):
-        yield from resumed(drafter.space, task, rest)
-    yield from drafter.drafts(task, waypoints)
-    for stop in stops(drafter.space, task, rest):
-        state = np.vstack([stop.trajectory.control_points[-1, -1], np.zeros((2, 3))])
-        if drafter.space.is_free(state[0], state[0]):
-            yield from map(stop.then, itertools.islice(drafter.drafts(replace(task, start=state), waypoints), 1))

@@ -1,5 +1,6 @@
 """Drafts that stay in the corridor of an earlier plan, and so need no search."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -7,13 +8,28 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.planning.draft import Draft
+from splatnav_ns.planning.drafting import Drafter
 from splatnav_ns.planning.free_space import FreeSpace
 from splatnav_ns.planning.optimize import Task, optimize
+from splatnav_ns.planning.plan import Plan
 from splatnav_ns.planning.timing import Guess
 from splatnav_ns.planning.trajectory import Trajectory
 
 
-def matching_time(trajectory: Trajectory, start: Array, a_max: float) -> float:
+def replans(drafter: Drafter, task: Task, waypoints: Array, previous: Plan) -> Iterator[Draft]:
+    """Reuse the old corridor, or else plan afresh, or else stop along the old path and set off from there."""
+    t = _matching_time(previous.trajectory, task.start, task.limits.a_max)
+    rest = previous.after(t)
+    if not (len(waypoints) or len(previous.waypoints)) and np.array_equal(previous.goal, task.goal):
+        yield from _resumed(drafter.space, task, rest)
+    yield from drafter.drafts(task, waypoints)
+    for stop in stops(drafter.space, task, rest):
+        state = np.vstack([stop.trajectory.control_points[-1, -1], np.zeros((2, 3))])
+        if drafter.space.is_free(state[0], state[0]):
+            yield from map(stop.then, itertools.islice(drafter.drafts(replace(task, start=state), waypoints), 1))
+
+
+def _matching_time(trajectory: Trajectory, start: Array, a_max: float) -> float:
     """The time (s) at which `trajectory` is most like the state `start` (3, 3)."""
     times = trajectory.dense_times()
     lag = max(float(np.linalg.norm(start[1])) / a_max, 0.1) / 4
@@ -27,7 +43,7 @@ def matching_time(trajectory: Trajectory, start: Array, a_max: float) -> float:
     return float(t)
 
 
-def resumed(space: FreeSpace, task: Task, rest: Draft) -> Iterator[Draft]:
+def _resumed(space: FreeSpace, task: Task, rest: Draft) -> Iterator[Draft]:
     """Drafts for `task`, whose start is on or near that of `rest` and whose goal is the same."""
     times = rest.trajectory.dense_times(4)
     positions, velocities, _, _ = rest.trajectory.derivatives(times)
@@ -38,7 +54,7 @@ def resumed(space: FreeSpace, task: Task, rest: Draft) -> Iterator[Draft]:
     if not holding:
         return
     if holding[0] == 1:
-        yield from resumed(space, task, rest.after(rest.trajectory.knots[(rest.span_polytopes == 0).sum()]))
+        yield from _resumed(space, task, rest.after(rest.trajectory.knots[(rest.span_polytopes == 0).sum()]))
         return
     stays = np.bincount(rest.span_polytopes, rest.trajectory.durations)
     solved = optimize(space, task, rest.corridor, Guess(times * slowing, positions, stays * slowing))

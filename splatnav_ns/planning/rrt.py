@@ -47,7 +47,9 @@ def rrt_path(space: FreeSpace, start: Array, goal: Array) -> Array:
         step = longest * rng.choice([1.0, 0.4, 0.15])
         # Half the samples fall near the tree, which is how it feels its way through a narrow door.
         nearby = tree.points[rng.integers(len(tree.points), size=_BATCH // 2)] + rng.normal(0, step, (_BATCH // 2, 3))
-        samples = np.vstack([rng.uniform(*space.bounds, (_BATCH // 2, 3)), nearby.clip(*space.bounds)])
+        samples = np.vstack(
+            [rng.uniform(space.bounds[0], space.bounds[1], (_BATCH // 2, 3)), nearby.clip(*space.bounds)]
+        )
         added = tree.grow(samples, step)
         partners = other.nearest(tree.points[added])
         joins = space.is_free(tree.points[added], other.points[partners], min(tree.margin, other.margin))

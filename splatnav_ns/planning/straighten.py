@@ -10,7 +10,7 @@ def straighten(space: FreeSpace, path: Array) -> Array:
     """A free path (K, 3) with the same ends as the free `path` (M, 3), and no longer."""
     # A greedy pass overshoots each corner, and the pass from the other end takes that back.
     path = _skip_ahead(space, path[::-1])[::-1]
-    return _skip_ahead(space, _subdivided(path, space.thinnest))
+    return _skip_ahead(space, subdivided(path, space.thinnest))
 
 
 def _skip_ahead(space: FreeSpace, path: Array) -> Array:
@@ -37,7 +37,8 @@ def _skip_ahead(space: FreeSpace, path: Array) -> Array:
     return path[kept]
 
 
-def _subdivided(path: Array, spacing: float) -> Array:
-    pieces = np.clip(np.linalg.norm(np.diff(path, axis=0), axis=1) // spacing, 1, 64).astype(int)
+def subdivided(path: Array, longest: float, most: int = 64) -> Array:
+    """`path` with each leg cut into equal pieces no longer than `longest` (m), but into no more than `most`."""
+    pieces = np.clip(np.ceil(np.linalg.norm(np.diff(path, axis=0), axis=1) / longest), 1, most).astype(int)
     legs = [a + (b - a) * (np.arange(n) / n)[:, None] for a, b, n in zip(path, path[1:], pieces, strict=False)]
     return np.vstack([*legs, path[-1]])

@@ -73,8 +73,8 @@ def test_a_saved_plan_is_checked_again(plan, tmp_path):
         f"--radius 0.2 {ROUTE} --waypoint -1 1.5 1", limits="--v-max 1.5 --a-max 1 --bounds -3 -2 0 3 2 2"
     )
     assert status == 0 and np.abs(rows_in(tmp_path)[:, 1:4] - [-1, 1.5, 1]).max(axis=1).min() < 0.01
-    assert plan("--radius 0.15 --check out/000.npz")[0] == 0
-    status, said = plan("--radius 0.15 --check out/000.npz --keep-out -0.1 0 0 0.1 2 2")
+    assert plan("--radius 0.15 --check out/000.npz --output checked")[0] == 0
+    status, said = plan("--radius 0.15 --check out/000.npz --output checked --keep-out -0.1 0 0 0.1 2 2")
     assert status == 1 and "not certified" in said and (tmp_path / "out/000.npz").exists()
 
 
@@ -118,6 +118,7 @@ def test_bounds_that_are_found_are_printed(plan):
         ("--radius 0.2 --start -2 0 1", 2, "exactly one of --goal"),
         ("--radius 0.2", 2, "exactly one of --start"),
         ("--radius 0.2 --queries gone.csv", 2, "gone.csv"),
+        ("--radius 0.2 --check out/005.npz", 2, "another --output"),
         ("--radius 0.2 --check map.ply", 2, "another kind of file"),
     ],
 )

@@ -34,6 +34,14 @@ def test_a_corrected_position_keeps_the_corridor(two_rooms, door_planner, door_p
     assert plan.corridor[-1] is door_plan.corridor[-1]
 
 
+@pytest.mark.parametrize("before_the_end", [1e-3, 1e-7, 0.0])
+@pytest.mark.parametrize("goal", [GOAL, START])
+def test_replanning_on_arrival(two_rooms, door_planner, door_plan, before_the_end, goal):
+    position, motion = motion_at(door_plan, door_plan.trajectory.duration - before_the_end)
+    plan = door_planner.plan(position, goal, previous=door_plan, **motion)
+    assert_sound(plan, two_rooms, door_planner, position, goal, **motion)
+
+
 def test_a_new_keep_out_ends_the_reuse(two_rooms, door_planner, door_plan):
     position, motion = motion_at(door_plan, 0.5)
     box = door_planner.add_keep_out([0.9, -0.6, 0], [1.3, 0.2, 2])
