@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 _PERIOD = 0.1
 _PERIODS_PER_REPORT = 4
 _MOST_TRAIL_POINTS = 1500
+_NEAR_THE_FLOOR = ("checking", "confirming", "arming", "taking off", "landing", "done")
+"""States in which the vehicle's sphere may rightly overlap the floor."""
 _CAMERA = PinholeCamera.from_fov(4, 3, 90.0)
 
 
@@ -33,8 +35,6 @@ class FlyPanel:
         self._flight: Flight | None = None
         self._trail: list[Array] = []
         self._launch = gui.add_button("Fly in the simulator", icon=viser.Icon.DRONE, visible=not workspace.fixed)
-        self._status = Status(gui)
-        self._worker = workspace.worker(self._status)
         self._buttons = [
             self._add_command(gui, "Fly to the goal", self._go_to_goal, viser.Icon.FLAG, None),
             self._add_command(gui, "Hold", lambda flight: flight.hold(), viser.Icon.PLAYER_PAUSE, "gray"),
@@ -42,6 +42,8 @@ class FlyPanel:
             self._add_command(gui, "Land", lambda flight: flight.land(), viser.Icon.PLANE_ARRIVAL, "gray"),
             self._add_command(gui, "End the flight", lambda flight: flight.stop(), viser.Icon.PLAYER_STOP, "red"),
         ]
+        self._status = Status(gui, lines=0)
+        self._worker = workspace.worker(self._status)
         self._facts, self._frame = gui.add_markdown(""), gui.add_markdown("")
         if not workspace.fixed:
             self._status.say("A simulated drone flies the route on its camera and its drifting odometry.")
@@ -126,14 +128,14 @@ class FlyPanel:
             button.visible = flight is not None
         self._launch.visible = flight is None and not self._workspace.fixed
         self._workspace.flying.set(flight is not None)
+        self._workspace.dispatched.set(None)
 
     def _draw(self, snapshot: "Snapshot") -> None:
         workspace, stage, radius = self._workspace, self._workspace.stage, self._workspace.settings.value.radius
         if (position := snapshot.position) is None:
             return
-        first, workspace.vehicle = workspace.vehicle is None, position
-        if workspace.fixed and first:
-            workspace.set_goal(snapshot.goal if workspace.goal.value is None else workspace.goal.value)
+        workspace.vehicle = position
+        self._track_goal(snapshot.goal)
         if not stage.move("vehicle", make_transform(translation=position)):
             stage.ball("vehicle", position, radius, colors.VEHICLE)
         if snapshot.T_map_camera is not None and not stage.move("vehicle camera", snapshot.T_map_camera):
@@ -141,12 +143,21 @@ class FlyPanel:
         if not self._trail or np.linalg.norm(position - self._trail[-1]) > radius / 3:
             self._trail = [*self._trail[-_MOST_TRAIL_POINTS:], position]
             if len(self._trail) > 1:
-                stage.line("trail", self._trail, colors.VEHICLE, pixels=4.0)
+                stage.line("trail", self._trail, colors.VEHICLE, pixels=5.0)
+
+    def _track_goal(self, goal: Array | None) -> None:
+        """The marker follows the flight from goal to goal, unless the user has put it elsewhere."""
+        workspace, before = self._workspace, self._workspace.dispatched.value
+        if goal is None or (before is not None and np.array_equal(goal, before)):
+            return
+        if workspace.goal.value is None or (before is not None and np.array_equal(workspace.goal.value, before)):
+            workspace.set_goal(goal)
+        workspace.dispatched.set(goal)
 
     def _report(self, snapshot: "Snapshot") -> None:
         workspace, stage = self._workspace, self._workspace.stage
         if snapshot.path is not None and len(snapshot.path) > 1:
-            stage.line("flight route", snapshot.path, colors.ROUTE, pixels=3.0)
+            stage.line("flight route", snapshot.path, colors.ROUTE, pixels=4.0)
         else:
             stage.clear("flight route")
         rows = {"State": snapshot.state + (f": {snapshot.message}" if snapshot.message else "")}
@@ -155,7 +166,7 @@ class FlyPanel:
         if snapshot.position is not None:
             rows["Estimate"] = wording.coordinates(workspace.scene.frame.to_user(snapshot.position))
             rows["Speed"] = f"{snapshot.speed:.2f} m/s"
-        if snapshot.clearance is not None:
+        if snapshot.clearance is not None and snapshot.state not in _NEAR_THE_FLOOR:
             rows["Clearance"] = wording.length(snapshot.clearance)
         if snapshot.battery is not None:
             rows["Battery"] = f"{snapshot.battery:.0%}"

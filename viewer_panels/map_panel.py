@@ -26,7 +26,11 @@ class MapPanel:
         inside = gui.add_button("Look from the robot", color="gray", icon=viser.Icon.EYE)
         self._cutting = gui.add_checkbox("Cut away", False, hint="Hide what is above a height. It remains an obstacle.")
         self._cut = add_slider(gui, "Cut at z (m)", "What is above this is hidden.")
-        ellipsoids = gui.add_checkbox("Ellipsoids", False, hint="Show the obstacles exactly as the planner has them.")
+        ellipsoids = gui.add_checkbox(
+            "Ellipsoids",
+            False,
+            hint="The obstacles as the planner has them. Those that the picture hardly shows are pink.",
+        )
         self._occupancy = gui.add_checkbox("Occupancy", False, hint="Mark where the robot's centre cannot be.")
         self._slice = add_slider(gui, "Slice at z (m)", "The height at which the occupancy is shown.")
         with gui.add_folder("Obstacles and bounds", expand_by_default=False):
@@ -61,14 +65,14 @@ class MapPanel:
         return eye
 
     def look_from_robot(self, client: viser.ClientHandle) -> None:
-        """Put a browser's camera just behind the vehicle or the start, facing along the route."""
+        """Put a browser's camera at the nose of the vehicle or the start, facing along the route."""
         workspace, plan = self._workspace, self._workspace.plan.value
         if (robot := workspace.start.value if workspace.vehicle is None else workspace.vehicle) is None:
             return
         yaw, radius = 0.0 if plan is None else plan.trajectory.sample(0.0).yaw, workspace.settings.value.radius
         ahead = np.array([np.cos(yaw), np.sin(yaw), 0.0])
         self._set_cut(False)
-        eye = robot + radius * (np.array([0.0, 0.0, 1.3]) - ahead / 2)
+        eye = robot + 0.7 * radius * (ahead + np.array([0.0, 0.0, 1.0]))
         workspace.stage.aim(client, eye, eye + 8 * radius * ahead, degrees=_INDOOR_FIELD_OF_VIEW)
 
     def _set_cut(self, cutting: bool) -> None:

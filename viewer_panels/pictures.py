@@ -1,9 +1,11 @@
 """Two ways to draw a map: its Gaussians, perhaps cut away or painted, and the ellipsoids that the planner avoids."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
+from scipy.ndimage import minimum_filter
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.camera import PinholeCamera
@@ -13,8 +15,13 @@ from splatnav_ns.kernels import run_in_threads
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.maps.harmonics import colors_to_sh
 from splatnav_ns.rendering import Renderer
-from viewer_panels.colors import BACKGROUND, HEIGHT, RELEVANCY, ramp
+from viewer_panels.colors import BACKGROUND, RELEVANCY, UNSEEN, ramp
 
+Pause = Callable[[float], None]
+"""`Job.pause`, which slow drawing calls now and then, so that it can be given up."""
+
+_ROWS_AT_ONCE = 64
+_UNSEEN_DEPTH = 0.85
 _SOLID_ALPHA = 0.5
 _NEUTRAL_RELEVANCY = 0.5
 _LIGHT_CAMERA = np.array([-0.35, -0.55, -0.76])
@@ -22,7 +29,7 @@ _PICK_CAMERA = PinholeCamera(33, 33, 800.0, 800.0, 16.5, 16.5)
 
 
 class Picture(Protocol):
-    def draw(self, camera: PinholeCamera, T_map_camera: Array) -> tuple[Array, Array]:
+    def draw(self, camera: PinholeCamera, T_map_camera: Array, pause: Pause | None = None) -> tuple[Array, Array]:
         """RGB uint8 (H, W, 3), and depth along z (m), shape (H, W), which is infinite where nothing is."""
 
     def surface(self, T_map_camera: Array) -> Array | None:
@@ -40,7 +47,7 @@ class SplatPicture:
             scene = scene.select(_tops(scene) <= cut)
         self._renderer = Renderer(scene)
 
-    def draw(self, camera: PinholeCamera, T_map_camera: Array) -> tuple[Array, Array]:
+    def draw(self, camera: PinholeCamera, T_map_camera: Array, pause: Pause | None = None) -> tuple[Array, Array]:
         view = self._renderer.render(camera, T_map_camera, background=BACKGROUND)
         return view.image, np.where(view.alpha > _SOLID_ALPHA, view.depth, np.inf)
 
@@ -70,25 +77,29 @@ class ObstaclePicture:
     """Every collision ellipsoid, ray-traced through the planner's own index, and sliced at `cut` (m)."""
 
     obstacles: Obstacles
-    heights: tuple[float, float]
-    """The range (m) that the colours span."""
+    splats: SplatPicture
+    """It lends its colours. An ellipsoid that stands well in front of all that it shows is marked instead."""
     cut: float | None = None
 
-    def draw(self, camera: PinholeCamera, T_map_camera: Array) -> tuple[Array, Array]:
+    def draw(self, camera: PinholeCamera, T_map_camera: Array, pause: Pause | None = None) -> tuple[Array, Array]:
         pixels = np.stack(np.meshgrid(np.arange(camera.width), np.arange(camera.height)), axis=-1) + 0.5
         rays_camera = camera.unproject(pixels, np.ones(pixels.shape[:2]))
         rays, depth = rays_camera @ T_map_camera[:3, :3].T, np.empty(pixels.shape[:2])
 
-        def trace(worker: int, workers: int) -> None:
-            depth[worker::workers] = self._depths(T_map_camera[:3, 3], rays[worker::workers])
+        def trace(worker: int, workers: int, top: int) -> None:
+            rows = slice(top + worker, top + _ROWS_AT_ONCE, workers)
+            depth[rows] = self._depths(T_map_camera[:3, 3], rays[rows])
 
-        run_in_threads(trace)
+        for top in range(0, camera.height, _ROWS_AT_ONCE):
+            run_in_threads(trace, top)
+            if pause is not None:
+                pause(0.0)
+        image, seen_depth = self.splats.draw(camera, T_map_camera)
+        unseen = depth < _UNSEEN_DEPTH * minimum_filter(seen_depth, size=3)
+        colors = np.where(unseen[..., None], UNSEEN, 50 + 0.8 * image)
         hit = np.isfinite(depth)
-        reach = np.where(hit, depth, 0.0)
-        low, high = self.heights
-        colors = ramp(HEIGHT, (T_map_camera[2, 3] + reach * rays[..., 2] - low) / max(high - low, 1e-9))
-        shaded = colors * _lighting((rays_camera * reach[..., None]).astype(np.float32))[..., None]
-        return (255 * np.where(hit[..., None], shaded, BACKGROUND)).astype(np.uint8), depth
+        light = _lighting((rays_camera * np.where(hit, depth, 0.0)[..., None]).astype(np.float32))
+        return np.where(hit[..., None], colors * light[..., None], 255 * np.array(BACKGROUND)).astype(np.uint8), depth
 
     def surface(self, T_map_camera: Array) -> Array | None:
         eye, ray = T_map_camera[:3, 3], T_map_camera[:3, 2]
@@ -124,4 +135,4 @@ def _painted(colors: Array, relevancy: Array) -> Array:
 def _lighting(points_camera: Array) -> Array:
     """The brightness, shape (H, W), of the surface through an image of points."""
     normals = np.cross(np.gradient(points_camera, axis=0), np.gradient(points_camera, axis=1))
-    return 0.3 + 0.7 * np.abs(normals @ _LIGHT_CAMERA) / np.maximum(np.linalg.norm(normals, axis=-1), 1e-30)
+    return 0.45 + 0.55 * np.abs(normals @ _LIGHT_CAMERA) / np.maximum(np.linalg.norm(normals, axis=-1), 1e-30)

@@ -12,11 +12,12 @@ from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.transforms import look_at
 from splatnav_ns.maps import MapFrame
 from splatnav_ns.planning import Plan
+from splatnav_ns.planning.table import trajectory_table
 from viewer_panels import colors, markup, wording
 from viewer_panels.controls import add_setting, add_slider, on_edit, on_press, set_range
 from viewer_panels.jobs import Job
 from viewer_panels.observable import watch
-from viewer_panels.plan_drawing import draw_corridor, draw_seed_path, draw_trajectory
+from viewer_panels.plan_drawing import draw_corridor, draw_trajectory
 from viewer_panels.status import Status
 from viewer_panels.workspace import Workspace
 
@@ -54,8 +55,11 @@ class PlanPanel:
             self._figures.content = ""
             self._riding.submit(self._ride)
             return
-        draw_trajectory(stage, plan, settings)
-        draw_seed_path(stage, plan) if self._seed.value else stage.clear("seed path")
+        draw_trajectory(stage, plan, settings.v_max)
+        if self._seed.value:
+            stage.line("seed path", plan.seed_path, colors.SEED, pixels=1.5)
+        else:
+            stage.clear("seed path")
         job.pause(_DRAGGING_SECONDS)  # The rest takes longer than planning does.
         clearance = wording.length(plan.min_clearance + settings.margin)
         self._figures.content = markup.facts(
@@ -69,7 +73,7 @@ class PlanPanel:
         set_range(self._time, 0.0, plan.trajectory.duration)
         self._riding.submit(self._ride)
         if self._corridor.value:
-            draw_corridor(stage, plan, settings)
+            draw_corridor(stage, plan)
 
     def _ride(self, job: Job) -> None:
         workspace, stage, plan = self._workspace, self._workspace.stage, self._workspace.plan.value
@@ -95,8 +99,6 @@ class PlanPanel:
 
 def archive(plan: Plan, frame: MapFrame) -> bytes:
     """A zip of the two files that `ns-splatnav-plan` writes for a query."""
-    from splatnav_ns.planning.table import trajectory_table
-
     content = io.BytesIO()
     with tempfile.TemporaryDirectory() as name, zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as zipped:
         folder = Path(name)

@@ -1,5 +1,6 @@
 """Plans again whenever anything changes, and says in a line what came of it."""
 
+import numpy as np
 import viser
 
 from splatnav_ns.arrays import Array
@@ -22,7 +23,7 @@ class Route:
         self._offer: tuple[str, Array] | None = None
         self._fix = gui.add_button("Move it to the nearest free point", color="gray", visible=False)
         self._fix.on_click(lambda _: self._accept_offer())
-        changing = workspace.start, workspace.goal, workspace.settings, workspace.copy
+        changing = workspace.start, workspace.goal, workspace.settings, workspace.copy, workspace.dispatched
         watch(lambda: self._worker.submit(self._plan), *changing)
 
     def _plan(self, job: Job) -> None:
@@ -44,6 +45,10 @@ class Route:
             self._show(None)
             self._status.say("Click a surface to set a goal." if goal is None else "The vehicle is not localized yet.")
             return
+        if workspace.dispatched.value is not None and np.array_equal(goal, workspace.dispatched.value):
+            self._show(None)  # The flight draws its own route.
+            self._status.say("The flight has this goal. Set another to see the route there.")
+            return
         job.report(None)
         try:
             plan = planner.plan(start, goal)
@@ -55,7 +60,8 @@ class Route:
             # Even if a newer request waits: a route that follows a drag is better than none until it ends.
             self._show(plan)
             took = f"{plan.trajectory.duration:.1f} s"
-            self._status.say(f"Certified route: {wording.length(plan.length)} in {took}.", markup.GREEN)
+            advice = ' Press "Fly to the goal" to take it.' if workspace.flying.value else ""
+            self._status.say(f"Certified route: {wording.length(plan.length)} in {took}.{advice}", markup.GREEN)
 
     def _show(self, plan: Plan | None, offer: tuple[str, Array] | None = None) -> None:
         self._offer, self._fix.visible = offer, offer is not None

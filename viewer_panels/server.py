@@ -7,6 +7,7 @@ import re
 import socket
 import warnings
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from http import HTTPStatus
 from pathlib import Path
 from typing import Any
@@ -37,6 +38,8 @@ def open_server(host: str = LOOPBACK, port: int | None = None) -> Iterator[viser
     # Any page may ask for a public tunnel to the server, whether or not the button is shown.
     server.request_share_url = lambda verbose=True: None  # type: ignore[method-assign]
     repair(server)
+    # One thread for what browsers send, so that Hold never overtakes the Resume before it. Our callbacks are quick.
+    server._websock_server._thread_executor = ThreadPoolExecutor(1, thread_name_prefix="splatnav-page")
     server.gui.configure_theme(
         control_layout="collapsible",
         control_width="large",
@@ -67,8 +70,12 @@ def repair(server: viser.ViserServer) -> None:
     viser hands a message to a pool whenever another thread is sending, so an old status could replace a newer one.
     The buffer underneath is thread-safe by itself.
     """
-    inner = server._websock_server
-    inner.queue_message = inner.unsafe_send_message  # type: ignore[method-assign]
+
+    def send_directly(connection: Any) -> None:
+        connection.queue_message = connection.unsafe_send_message
+
+    send_directly(server._websock_server)
+    server.on_client_connect(lambda client: send_directly(client._websock_connection))
 
 
 def has_only_local_pages(server: viser.ViserServer) -> bool:

@@ -1,21 +1,11 @@
-"""Meshes and dotted lines of the things that the planner makes."""
+"""Outlines as single walks, since viser draws a line in one piece."""
 
 import itertools
+from collections import defaultdict
 
 import numpy as np
 
 from splatnav_ns.arrays import Array
-
-_MOST_DOTS = 30_000
-
-
-def dotted(starts: Array, ends: Array, spacing: float) -> Array:
-    """Points (M, 3) along the segments from `starts` to `ends`, shape (N, 3), about `spacing` apart."""
-    lengths = np.linalg.norm(ends - starts, axis=1)
-    counts = 1 + (lengths / max(spacing, lengths.sum() / _MOST_DOTS)).astype(int)
-    segment = np.repeat(np.arange(len(starts)), counts)
-    share = (np.arange(len(segment)) - (np.cumsum(counts) - counts)[segment]) / counts[segment]
-    return starts[segment] + share[:, None] * (ends - starts)[segment]
 
 
 def box_outline(box: Array) -> Array:
@@ -24,12 +14,24 @@ def box_outline(box: Array) -> Array:
     return corners[[0, 1, 3, 2, 0, 4, 5, 1, 5, 7, 3, 7, 6, 2, 6, 4]]
 
 
-def sharp_edges(vertices: Array, faces: Array) -> Array:
-    """The ends, shape (2, E, 3), of those edges of a closed mesh at which it bends."""
+def edge_walk(vertices: Array, faces: Array) -> Array:
+    """A walk, shape (M, 3), along each edge of a closed convex mesh at which it bends, and back."""
     a, b, c = vertices[faces].transpose(1, 0, 2)
     normals = np.cross(b - a, c - a)
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-30)
     edges = np.sort(np.stack([faces, np.roll(faces, 1, axis=1)], axis=-1), axis=-1).reshape(-1, 2)
     one, other = np.lexsort(edges.T).reshape(-1, 2).T  # Each edge belongs to two triangles.
-    bends = np.abs(np.sum(normals[one // 3] * normals[other // 3], axis=1)) < 1 - 1e-4
-    return vertices[edges[one[bends]].T]
+    sharp = edges[one[np.sum(normals[one // 3] * normals[other // 3], axis=1) < 1 - 1e-6]]
+    unwalked: defaultdict[int, set[int]] = defaultdict(set)
+    for first, second in sharp.tolist():
+        unwalked[first].add(second)
+        unwalked[second].add(first)
+    walk, way_back = [], [int(sharp[0, 0])]
+    while way_back:
+        walk.append(here := way_back[-1])
+        if unwalked[here]:
+            way_back.append(unwalked[here].pop())
+            unwalked[way_back[-1]].remove(here)
+        else:
+            way_back.pop()
+    return vertices[walk]

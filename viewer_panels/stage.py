@@ -1,7 +1,7 @@
 """The 3D view, in map coordinates. The viewer's own axes and scale are converted here and nowhere else."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import viser
@@ -42,6 +42,13 @@ class Stage:
     def to_map(self, points_viewer: ArrayLike) -> Array:
         return transform_points(np.linalg.inv(self.T_viewer_map), points_viewer)
 
+    @staticmethod
+    def lens(camera: viser.CameraHandle, width: int, height: int) -> PinholeCamera:
+        """The intrinsics with which an image of this size, stretched over a browser's view, matches it."""
+        half_height = math.tan(camera.fov / 2)
+        fx, fy = width / 2 / (half_height * camera.aspect), height / 2 / half_height
+        return PinholeCamera(width, height, fx, fy, width / 2, height / 2)
+
     def camera_pose(self, camera: viser.CameraHandle) -> Array:
         """`T_map_camera` of a browser's camera."""
         T_viewer_camera = make_transform(quats_to_matrices(camera.wxyz), camera.position)
@@ -58,19 +65,23 @@ class Stage:
     def on_click(self, clicked: Callable[[Array, Array], None]) -> None:
         """Call `clicked(eye, ahead)` with two points of the ray of each click that is not the end of a drag.
 
-        viser's pointer events would freeze the camera. A box around everything, too far away to be drawn, does not.
+        viser's pointer events would freeze the camera. A mesh around everything, too far away to be drawn, does not.
         """
         corners = _BEYOND_FAR_PLANE * np.array([(1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)])
         faces = np.array([(0, 1, 2), (0, 3, 1), (0, 2, 3), (1, 3, 2)])
         catcher = self.server.scene.add_mesh_simple(f"{_ROOT}/clicks", corners, faces, side="double")
-        catcher.on_click(
-            lambda event: clicked(*self.to_map([event.ray_origin, np.add(event.ray_origin, event.ray_direction)]))
-        )
 
-    def dots(self, name: str, points: ArrayLike, colors: ArrayLike, radius: float) -> None:
-        """Discs at `points` (N, 3). `colors` is one or N of RGB: integers up to 255 or floats up to 1."""
+        def cast(event: viser.SceneNodePointerEvent) -> None:
+            # The event's own ray is the same wherever one clicks, so it is rebuilt from the place on the screen.
+            lens, pose = self.lens(event.client.camera, 1, 1), self.camera_pose(event.client.camera)
+            clicked(pose[:3, 3], transform_points(pose, lens.unproject(event.screen_pos, 1.0)))
+
+        catcher.on_click(cast)
+
+    def dots(self, name: str, points: ArrayLike, color: Color, radius: float) -> None:
+        """Discs at `points` (N, 3)."""
         self._nodes[name] = self.server.scene.add_point_cloud(
-            f"{_ROOT}/{name}", self.to_viewer(points), np.asarray(colors), radius * self.scale, point_shape="circle"
+            f"{_ROOT}/{name}", self.to_viewer(points), color, radius * self.scale, point_shape="circle"
         )
 
     def line(self, name: str, points: ArrayLike, color: Color, *, pixels: float = 2.0) -> None:
@@ -79,6 +90,12 @@ class Stage:
         self._nodes[name] = self.server.scene.add_spline_catmull_rom(
             f"{_ROOT}/{name}", corners, line_width=pixels, color=color, segments=len(corners) - 1
         )
+
+    def lines(self, name: str, walks: Sequence[Array], colors: Sequence[Color], *, pixels: float) -> None:
+        """Several of `line` under one name."""
+        for index, (walk, color) in enumerate(zip(walks, colors, strict=True)):
+            self.line(f"{name}/{index}", walk, color, pixels=pixels)
+        self._clear_parts(name, first=len(walks))
 
     def mesh(self, name: str, vertices: ArrayLike, faces: Array, color: Color, *, opacity: float | None = None) -> None:
         """Triangles `faces` (M, 3), counter-clockwise from outside, of `vertices` (N, 3)."""
@@ -126,3 +143,9 @@ class Stage:
         for name in names:
             if (node := self._nodes.pop(name, None)) is not None:
                 node.remove()
+            self._clear_parts(name, first=0)
+
+    def _clear_parts(self, name: str, *, first: int) -> None:
+        while (node := self._nodes.pop(f"{name}/{first}", None)) is not None:
+            node.remove()
+            first += 1

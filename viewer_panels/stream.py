@@ -1,16 +1,14 @@
 """Pictures of the map for each browser: small while its camera moves, then sharp."""
 
 import math
-import threading
 import time
 from collections.abc import Callable
 
 import numpy as np
 import viser
 
-from splatnav_ns.geometry.camera import PinholeCamera
 from viewer_panels.jobs import Job, Reporter, Worker
-from viewer_panels.pictures import Picture
+from viewer_panels.pictures import Pause, Picture
 from viewer_panels.stage import Stage
 
 _SHARP_PIXELS = 1440 * 900
@@ -59,34 +57,17 @@ class PictureStream:
         if (picture := self._picture()) is None or not 0 < client.camera.aspect < math.inf:
             return
         began = time.perf_counter()
-        self._send(client, picture, self._moving_pixels, quality=60)
+        self._send(client, picture, self._moving_pixels, 60, lambda _: None)  # A late picture beats none.
         faster = _MOVING_SECONDS / (time.perf_counter() - began)
         self._moving_pixels = min(max(self._moving_pixels * math.sqrt(faster), _FEWEST_PIXELS), _MOST_MOVING_PIXELS)
         job.pause(_SETTLING_SECONDS)
-        self._send(client, picture, _SHARP_PIXELS, quality=90, unless=job.superseded)
+        self._send(client, picture, _SHARP_PIXELS, 90, job.pause)
 
-    def _send(
-        self,
-        client: viser.ClientHandle,
-        picture: Picture,
-        pixels: float,
-        *,
-        quality: int,
-        unless: threading.Event | None = None,
-    ) -> None:
-        camera = _camera(client.camera.fov, client.camera.aspect, pixels)
-        image, depth = picture.draw(camera, self._stage.camera_pose(client.camera))
-        if unless is not None and unless.is_set():
-            return
+    def _send(self, client: viser.ClientHandle, picture: Picture, pixels: float, quality: int, pause: Pause) -> None:
+        width, height = (max(2, round(math.sqrt(pixels * client.camera.aspect**power))) for power in (1, -1))
+        camera = self._stage.lens(client.camera, width, height)
+        image, depth = picture.draw(camera, self._stage.camera_pose(client.camera), pause)
+        pause(0.0)
         # The depth lets walls hide what is drawn behind them. Half the resolution is enough for that.
         coarse = np.round(depth[::2, ::2] * (self._stage.scale / _DEPTH_STEP)) * _DEPTH_STEP + 0.5e-5
         client.scene.set_background_image(image, jpeg_quality=quality, depth=coarse)
-
-
-def _camera(fov: float, aspect: float, pixels: float) -> PinholeCamera:
-    """A camera of about so many pixels with a browser's vertical field of view (rad) and width over height."""
-    width, height = (max(2, round(math.sqrt(pixels * ratio))) for ratio in (aspect, 1 / aspect))
-    half_height = math.tan(fov / 2)
-    return PinholeCamera(
-        width, height, width / 2 / (half_height * aspect), height / 2 / half_height, width / 2, height / 2
-    )

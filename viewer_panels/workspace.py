@@ -65,6 +65,8 @@ class Workspace:
         self.flying = Observable(False)
         self.vehicle: Array | None = None
         """Where it is estimated to be, while it flies."""
+        self.dispatched: Observable[Array | None] = Observable(None)
+        """The goal that the flight was last given. Moving `goal` does not move it."""
         self.cut: Observable[float | None] = Observable(None)
         self.paint: Observable[Paint | None] = Observable(None)
         self.ellipsoids = Observable(False)
@@ -102,11 +104,9 @@ class Workspace:
 
     def picture(self) -> Picture:
         """The map as the user has chosen to see it."""
-        copy, paint = self.copy.value, self.paint.value
-        if self.ellipsoids.value:
-            low, high = copy.overview.box[:, 2]
-            return ObstaclePicture(self.planner().obstacles, (low, high), self.cut.value)
-        return self._splats(copy.scene, self.cut.value, paint if paint and paint.scene is copy.scene else None)
+        scene, cut, paint = self.scene, self.cut.value, self.paint.value
+        splats = self._splats(scene, cut, paint if paint and paint.scene is scene else None)
+        return ObstaclePicture(self.planner().obstacles, splats, cut) if self.ellipsoids.value else splats
 
     def origin(self, planner: Planner) -> Array | None:
         """Where a route begins: at the start or, in flight, at the vehicle, which may be a little inside its margin."""
