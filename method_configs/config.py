@@ -49,7 +49,7 @@ class SplatNavModelConfig(SplatfactoModelConfig):
     warmup_length: int | None = None
     """Steps before the first densification. Default: a tenth of the run, at most 500."""
     refine_every: int | None = None
-    """Steps between densifications. Default: a thirtieth of the run, at most 100."""
+    """Steps between densifications. Default: a tenth of the run, at most 100."""
     stop_split_at: int | None = None
     """The step at which densification ends. Default: half way."""
     stop_screen_size_at: int | None = None

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import torch
+from nerfstudio.cameras.cameras import CameraType
 from nerfstudio.data.datamanagers.full_images_datamanager import FullImageDatamanager, FullImageDatamanagerConfig
 from nerfstudio.data.datasets.base_dataset import InputDataset
 from PIL import Image
@@ -18,6 +19,7 @@ from splatnav_ns.errors import InputError
 from splatnav_ns.files.images import open_image
 
 _LONGEST_SIDE = 1600
+_LENSES = {kind.value for kind in (CameraType.PERSPECTIVE, CameraType.FISHEYE, CameraType.FISHEYE624)}
 _PARSER_ERRORS = (
     ArithmeticError,
     AssertionError,
@@ -89,10 +91,19 @@ class SplatNavDatamanager(FullImageDatamanager):
         return self._photos(self.dataparser.get_dataparser_outputs(split=self.test_split))
 
     def _photos(self, outputs: Any) -> Photos:
-        if not outputs.cameras.camera_to_worlds.isfinite().all():
-            raise ValueError("its camera poses are not finite, or all in one place")
+        _check_cameras(outputs.cameras)
         if self._downscale is None:
             longest = int(torch.maximum(outputs.cameras.width, outputs.cameras.height).max())
             self._downscale = 2 ** max(math.ceil(math.log2(longest / _LONGEST_SIDE)), 0)
         files = smaller_copies(outputs.image_filenames, self.config.dataparser.data, self._downscale)
         return Photos(replace(outputs, image_filenames=files), self.config.camera_res_scale_factor / self._downscale)
+
+
+def _check_cameras(cameras: Any) -> None:
+    if not cameras.camera_to_worlds.isfinite().all():
+        raise ValueError("its camera poses are not finite, or all in one place")
+    sizes = torch.cat([cameras.fx, cameras.fy, cameras.width, cameras.height])
+    if not (sizes.isfinite() & (sizes > 0)).all():
+        raise ValueError("its focal lengths and image sizes are not all positive")
+    if not set(cameras.camera_type.flatten().tolist()) <= _LENSES:
+        raise ValueError("only perspective and fisheye cameras can be trained on")

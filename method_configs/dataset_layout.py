@@ -1,5 +1,6 @@
 """Recognizing what is in a dataset's folder, so that `--data` is the only flag needed and nothing is asked."""
 
+import json
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -64,6 +65,12 @@ def _transforms_parser(parser: Any, transforms: Path) -> Any:
     content = read_json(transforms)
     if not (isinstance(content, dict) and isinstance(content.get("frames"), list) and len(content["frames"]) > 1):
         raise InputError(f'{transforms} must list two or more photos under "frames". Make it with `ns-process-data`.')
+    try:
+        json.loads(transforms.read_text("utf-8"))
+    except ValueError as error:
+        raise InputError(
+            f"Nerfstudio cannot read {transforms}. Save it as strict JSON in UTF-8, with no byte-order mark."
+        ) from error
     # Told to load points that the file does not name, Nerfstudio would stop to ask whether it may edit the dataset.
     points = content.get("ply_file_path")
     has_points = isinstance(points, str) and (transforms.parent / points).is_file()

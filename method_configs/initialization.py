@@ -12,7 +12,8 @@ from torch import Tensor
 from splatnav_ns.arrays import Array
 
 _NEIGHBOURS = 3
-_OPACITY = 0.1
+_OPACITY = 0.099
+"""Just under the culling threshold, so that Gaussians which no photo sees do not stay on as obstacles."""
 
 
 def initial_gaussians(config: Any, seeds: tuple[Array, Array] | None) -> dict[str, Tensor]:

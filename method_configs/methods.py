@@ -11,7 +11,7 @@ from nerfstudio.plugins.types import MethodSpecification
 from method_configs.config import SplatNavModelConfig, SplatNavPipelineConfig
 from method_configs.datamanager import SplatNavDatamanagerConfig
 from method_configs.optimizer import Adam
-from method_configs.schedule import DecayConfig
+from method_configs.schedule import FULL_RUN, DecayConfig
 from method_configs.trainer import SplatNavTrainerConfig
 
 __all__ = ["splatnav", "splatnav_sparse"]
@@ -25,7 +25,7 @@ def _method(name: str, model: SplatNavModelConfig) -> SplatNavTrainerConfig:
     parser = NerfstudioDataParserConfig(load_3D_points=True)
     return SplatNavTrainerConfig(
         method_name=name,
-        max_num_iterations=30_000,
+        max_num_iterations=FULL_RUN,
         steps_per_eval_batch=0,
         steps_per_eval_image=100,
         steps_per_eval_all_images=1000,
@@ -54,6 +54,6 @@ splatnav = MethodSpecification(
     description="Splatfacto with a language code on each Gaussian, for Splat-Nav. Trains with or without CUDA.",
 )
 splatnav_sparse = MethodSpecification(
-    _method("splatnav-sparse", SplatNavModelConfig(opacity_penalty=0.05)),
+    _method("splatnav-sparse", SplatNavModelConfig(opacity_penalty=0.02)),
     description="splatnav with an L1 penalty on opacity, for a map of fewer Gaussians.",
 )

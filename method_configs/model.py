@@ -1,11 +1,9 @@
 """Splatfacto on either rasterizer, with a language code on each Gaussian."""
 
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import torch
-from gsplat.strategy import DefaultStrategy
+from gsplat.strategy import DefaultStrategy, ops
 from nerfstudio.model_components.lib_bilagrid import BilateralGrid
 from nerfstudio.models.splatfacto import SplatfactoModel
 from nerfstudio.utils.colors import get_color
@@ -17,10 +15,9 @@ from method_configs.config import SplatNavModelConfig
 from method_configs.initialization import initial_gaussians
 from method_configs.language import Language
 from method_configs.metrics import Lpips, psnr
-from method_configs.schedule import Schedule
+from method_configs.schedule import FULL_RUN, Schedule
 from method_configs.ssim import ssim
 from splatnav_ns.errors import InputError, SplatNavError
-from splatnav_ns.maps import GaussianMap
 from splatnav_ns.rendering.differentiable import Shot, rasterize
 from splatnav_ns.rendering.projection import Gaussians
 
@@ -47,7 +44,7 @@ class SplatNavModel(SplatfactoModel):
         self.step, self.crop_box, self._shrink = 0, None, 1
         random = config.background_color == "random"
         self.background_color = torch.tensor(_VIEWER_BACKGROUND) if random else get_color(config.background_color)
-        self.fit_schedule(30_000)
+        self.fit_schedule(FULL_RUN)
 
     def start_from(self, seeds: Any, code_length: int) -> None:
         """Replace the Gaussians with new ones at ``seeds``, as ``initial_gaussians`` takes them."""
@@ -88,17 +85,6 @@ class SplatNavModel(SplatfactoModel):
         self._set_gaussians({name: state[f"gauss_params.{name}"] for name in self.gauss_params})
         return torch.nn.Module.load_state_dict(self, state, **options)
 
-    @torch.no_grad()
-    def to_map(self) -> GaussianMap:
-        """A copy of the Gaussians as they are now, in the model's own frame."""
-        means, quats, scales, opacities = (tensor.numpy(force=True).copy() for tensor in self._gaussians())
-        sh = torch.cat([self.shs_0[:, None], self.shs_rest], dim=1).numpy(force=True)
-        semantics = None
-        if self.language and self.language.decoder:
-            semantics = replace(self.language.decoder, codes=self.gauss_params["codes"].numpy(force=True).copy())
-        quats /= np.linalg.norm(quats, axis=1, keepdims=True)
-        return GaussianMap(means, quats, scales, opacities, sh, semantics=semantics)
-
     def get_gaussian_param_groups(self) -> dict[str, list[Parameter]]:
         return {name: [parameter] for name, parameter in self.gauss_params.items()}
 
@@ -133,6 +119,14 @@ class SplatNavModel(SplatfactoModel):
         self.strategy.step_post_backward(
             self.gauss_params, self.optimizers, self.strategy_state, step, self.info, packed
         )
+        schedule = self._schedule
+        # gsplat stops culling when it stops densifying, but a Gaussian that fades later is still an obstacle.
+        if (
+            max(schedule.stop_split_at, schedule.warmup_length, 1) <= step <= schedule.stop_cull_at
+            and step % schedule.refine_every == 0
+        ):
+            faint = self.opacities[:, 0].sigmoid() < self.config.cull_alpha_thresh
+            ops.remove(self.gauss_params, self.optimizers, self.strategy_state, faint)
         if self.num_points == 0:
             raise SplatNavError(
                 "Every Gaussian was culled. Check that the poses fit the photos, or lower "

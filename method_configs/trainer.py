@@ -14,7 +14,7 @@ import torch
 from nerfstudio.engine.trainer import Trainer, TrainerConfig
 
 from method_configs.dataset_layout import find_parser
-from method_configs.schedule import DecayConfig
+from method_configs.schedule import fit_optimizers
 from splatnav_ns.errors import InputError, SplatNavError, require_positive
 from splatnav_ns.files.atomic import make_folder
 from splatnav_ns.terminal import say
@@ -25,6 +25,8 @@ class SplatNavTrainerConfig(TrainerConfig):
     """Trains a map for Splat-Nav."""
 
     _target: type = field(default_factory=lambda: SplatNavTrainer)
+    boost_short_runs: bool = True
+    """Whether the Gaussians' learning rates, which are given for 30,000 steps, rise (up to 5 times) in shorter runs."""
 
     def save_config(self) -> None:
         # This is the first thing that a run writes, so plainly bad input leaves no folder behind.
@@ -32,7 +34,7 @@ class SplatNavTrainerConfig(TrainerConfig):
             require_positive("--max-num-iterations", self.max_num_iterations)
             self.pipeline.model.check()
             find_parser(self.pipeline.datamanager.dataparser, self.pipeline.datamanager.data)
-            _checkpoint_to_resume(self)
+            _steps_done(_checkpoint_to_resume(self))
             make_folder(self.get_base_dir())
         super().save_config()
 
@@ -51,10 +53,9 @@ class SplatNavTrainer(Trainer):
     def setup(self, test_mode: str = "val") -> None:
         with _errors_as_messages():
             steps = self.config.max_num_iterations + _steps_done(_checkpoint_to_resume(self.config))
-            for group in self.config.optimizers.values():
-                if isinstance(group["scheduler"], DecayConfig):
-                    group["scheduler"].fit(steps)
+            fit_optimizers(self.config.optimizers, steps, boost=self.config.boost_short_runs)
             super().setup(test_mode)
+            self._restore_rates()
             self.pipeline.model.fit_schedule(steps)
             if self.local_rank == 0:
                 self.pipeline.save_run_extras(self.base_dir)
@@ -85,6 +86,15 @@ class SplatNavTrainer(Trainer):
             if self.config.save_only_latest_checkpoint:
                 for older in set(folder.glob("*.ckpt")) - {folder / name}:
                     older.unlink()
+
+    def _restore_rates(self) -> None:
+        """A checkpoint brings the learning rates of its own run, which had another length."""
+        for name, optimizer in self.optimizers.optimizers.items():
+            rate = self.config.optimizers[name]["optimizer"].lr
+            if scheduler := self.optimizers.schedulers.get(name):
+                scheduler.base_lrs = [rate]
+                rate *= scheduler.lr_lambdas[0](scheduler.last_epoch)
+            optimizer.param_groups[0]["lr"] = rate
 
 
 def _checkpoint_to_resume(config: Any) -> Path | None:
