@@ -50,6 +50,7 @@ ARDUPILOT = Autopilot(
 
 _UNSAFE_FAILSAFES = {3: "fly home through the walls", 6: "terminate the flight", 7: "disarm in the air"}
 _DRIFTING_FAILSAFES = (1, 2)  # Altitude and Stabilized.
+_STICKS_OVERRIDE_OFFBOARD = 2
 _LONG_TIMEOUT = 1.0
 
 
@@ -72,4 +73,9 @@ def check_failsafe(autopilot: Autopilot, read_parameter: Callable[[str, type], f
             raise SplatNavError(f"COM_OBL_RC_ACT is {action}: if the link drops, the vehicle would {harm}. {remedy}")
         if action is None or action in _DRIFTING_FAILSAFES:
             warnings.append(f"COM_OBL_RC_ACT is {'unknown' if action is None else action}. {remedy}")
+        override = read_parameter("COM_RC_OVERRIDE", int)
+        if override is not None and not int(override) & _STICKS_OVERRIDE_OFFBOARD:
+            warnings.append(
+                "The sticks cannot take over from Offboard, only the mode switch. Set COM_RC_OVERRIDE to 3."
+            )
     return warnings

@@ -6,7 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-_SAMPLES = 100
+_SAMPLES = 25
 _LOCKSTEP_SILENCE = 5.0
 
 

@@ -89,11 +89,10 @@ def _localize(crew: Crew) -> Steps[None]:
             yield from _enter_offboard(crew)
             began = helm.now
         if helm.now - began > crew.settings.lost_timeout:
-            raise Abort(
-                "not localized",
-                f"The vehicle could not be localized: {crew.trouble}. "
-                "Check --frames, --camera and --start, and face it towards a mapped place with texture.",
-            )
+            remedy = "Check --frames, --camera and --start, and face it towards a mapped place with texture."
+            if not _is_flying(crew):
+                remedy += " Maps are often poor at floor level: try from a hover."
+            raise Abort("not localized", f"The vehicle could not be localized: {crew.trouble}. {remedy}")
         crew.report("searching" if helm.modes else "localizing")
         crew.recover_pose(turn=bool(helm.modes))
         yield

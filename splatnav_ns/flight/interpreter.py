@@ -7,6 +7,8 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from threadpoolctl import threadpool_limits
+
 _SWITCH_SECONDS = 0.001
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGTSTP") if hasattr(signal, name)]
 
@@ -18,7 +20,8 @@ def responsive_threads() -> Iterator[None]:
     sys.setswitchinterval(_SWITCH_SECONDS)
     gc.freeze()
     try:
-        yield
+        with threadpool_limits(1, user_api="blas"):  # Its idle threads spin, and our matrices are small.
+            yield
     finally:
         gc.unfreeze()
         sys.setswitchinterval(interval)

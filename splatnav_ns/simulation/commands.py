@@ -12,7 +12,12 @@ from splatnav_ns.simulation.autopilot import GUIDED_TIMEOUT_SECONDS, OFFBOARD_LO
 from splatnav_ns.simulation.port import Port
 from splatnav_ns.simulation.streams import ARDUPILOT_MODES, FLIP, PX4_MODES, Streams
 
-_PX4_PARAMETERS = {"COM_OF_LOSS_T": OFFBOARD_LOSS_SECONDS, "COM_OBL_RC_ACT": 5, "MIS_TAKEOFF_ALT": 1.0}
+_PX4_PARAMETERS = {
+    "COM_OF_LOSS_T": OFFBOARD_LOSS_SECONDS,
+    "COM_OBL_RC_ACT": 5,
+    "COM_RC_OVERRIDE": 3,
+    "MIS_TAKEOFF_ALT": 1.0,
+}
 _ARDUPILOT_PARAMETERS = {"GUID_TIMEOUT": GUIDED_TIMEOUT_SECONDS}
 
 

@@ -1,6 +1,7 @@
 """Starting and stopping the simulator's process, and reading what truly happened."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -60,13 +61,13 @@ class Simulator:
             "send_to": list(send_to),
             "wait_for_client": wait_for_client,
         }
-        # In a session of its own, so that Ctrl-C reaches the client alone, as it would with a real vehicle.
+        # In a process group of its own, so that Ctrl-C reaches the client alone, as it would with a real vehicle.
         self._process = subprocess.Popen(
             [sys.executable, "-m", "splatnav_ns.simulation.process"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
-            start_new_session=True,
+            process_group=0 if os.name == "posix" else None,
         )
         self._tell(json.dumps(job))
 

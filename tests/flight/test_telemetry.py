@@ -47,6 +47,7 @@ def test_failsafe_parameters():
 
     assert check(PX4, COM_OF_LOSS_T=0.5, COM_OBL_RC_ACT=0) == []
     assert len(check(PX4)) == 2
+    assert "sticks" in check(PX4, COM_OF_LOSS_T=0.5, COM_OBL_RC_ACT=0, COM_RC_OVERRIDE=1)[0]
     assert "flies on for that long" in check(ARDUPILOT, GUID_TIMEOUT=3.0)[0]
     with pytest.raises(SplatNavError, match="through the walls"):
         check(PX4, COM_OF_LOSS_T=0.5, COM_OBL_RC_ACT=3)
