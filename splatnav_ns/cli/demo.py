@@ -54,10 +54,7 @@ class Demo:
         self._write_picture(demo, scene, goal, result)
         say(f"See {self.output / 'demo.jpg'}. The map and the flight's log are beside it.")
         if not self.headless and sys.stdin.isatty():
-            from viewer_panels.standalone import serve
-
-            examples = tuple(demo.objects)
-            serve(scene, start=demo.start, goal=goal.position, bounds=demo.bounds, port=self.port, examples=examples)
+            self._open_viewer(demo, scene, goal)
 
     def _claim_output(self) -> None:
         from splatnav_ns.files.atomic import make_folder
@@ -113,6 +110,20 @@ class Demo:
         path = path[np.isfinite(path).all(axis=1)]
         relevancy = TextSearch(scene).relevancy(self.goal_text)
         write_image(self.output / "demo.jpg", demo_picture(demo, path, goal.yaw, relevancy, subject(self.goal_text)))
+
+    def _open_viewer(self, demo: "DemoScene", scene: "GaussianMap", goal: "Viewpoint") -> None:
+        from viewer_panels.settings import Settings
+        from viewer_panels.standalone import serve
+
+        serve(
+            scene,
+            start=demo.start,
+            goal=goal.position,
+            bounds=demo.bounds,
+            settings=Settings(radius=_RADIUS, margin=_MARGIN, v_max=_V_MAX, a_max=_A_MAX),
+            port=self.port,
+            examples=tuple(demo.objects),
+        )
 
 
 def main() -> None:

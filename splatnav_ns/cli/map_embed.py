@@ -5,8 +5,15 @@ from pathlib import Path
 from typing import Literal
 
 from splatnav_ns.cli.options import MapOptions
-from splatnav_ns.semantics.defaults import CODE_LENGTH, CROP_SIZES, DEFAULT_MODEL, MAX_VIEWS
-from splatnav_ns.terminal import say
+from splatnav_ns.semantics.defaults import (
+    CODE_LENGTH,
+    CROP_SIZES,
+    DEFAULT_MODEL,
+    DEMO_MODEL,
+    DEMO_MODEL_SCOPE,
+    MAX_VIEWS,
+)
+from splatnav_ns.terminal import say, warn
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,4 +49,9 @@ class Embed(MapOptions):
             cache=self.cache,
             device=self.device,
         )
-        say(f"Wrote {save_codes(scene, scene.source or self.map)}. Search the map with ns-splatnav-query.")
+        path = save_codes(scene, scene.source or self.map)
+        assert scene.semantics is not None
+        seen = scene.semantics.codes.any(axis=1).mean()
+        say(f"Wrote {path}. The views showed {seen:.0%} of the Gaussians. Search them with ns-splatnav-query.")
+        if self.model == DEMO_MODEL:
+            warn(f"The model {DEMO_MODEL} {DEMO_MODEL_SCOPE}. In any other scene its matches mean nothing.")

@@ -13,7 +13,6 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.maps import GaussianMap
 
 _METRIC_SIZE = 0.1
-_CELLS_ACROSS_AN_UNSCALED_MAP = 100
 _BITS = 21
 _STRIDES = np.array([1 << 2 * _BITS, 1 << _BITS, 1])
 _FORWARD_NEIGHBOURS = [step for step in (np.array(list(np.ndindex(3, 3, 3))) - 1) @ _STRIDES if step > 0]
@@ -66,10 +65,11 @@ class Cells:
 
 
 def _cell_size(scene: GaussianMap) -> float:
-    if scene.frame.scale_stated:
-        return _METRIC_SIZE
+    """About 10 cm in a building, and less on a tabletop. Never so little that neighbouring Gaussians fall apart."""
     low, high = np.percentile(_sample(scene.means), [5, 95], axis=0)
-    return float(np.linalg.norm(high - low)) / _CELLS_ACROSS_AN_UNSCALED_MAP or _METRIC_SIZE
+    diagonal = float(np.linalg.norm(high - low))
+    size = min(diagonal / 50, _METRIC_SIZE) if scene.frame.scale_stated else diagonal / 200
+    return max(size, 2 * float(np.median(_sample(scene.scales).max(axis=1)))) or _METRIC_SIZE
 
 
 def _sample(points: Array) -> Array:

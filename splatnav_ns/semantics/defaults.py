@@ -2,7 +2,8 @@
 
 DEFAULT_MODEL = "ViT-B-32:laion2b_s34b_b79k"
 DEMO_MODEL = "splatnav-demo"
-"""The tiny model that knows only the demo's four objects. It is never chosen unless it is named."""
+"""The tiny bundled model. It is never chosen unless it is named."""
+DEMO_MODEL_SCOPE = "knows only the demo room's keyboard, beach ball, phone book and microwave"
 CROP_SIZES = (0.4, 0.2)
 """The sides of the crops, as shares of an image's shorter side."""
 CODE_LENGTH = 64

@@ -10,11 +10,10 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError, SplatNavError, require_positive
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.semantics.cells import Cells
-from splatnav_ns.semantics.defaults import DEMO_MODEL, MIN_SCORE
+from splatnav_ns.semantics.defaults import DEMO_MODEL, DEMO_MODEL_SCOPE, MIN_SCORE
 from splatnav_ns.semantics.instances import Match, find_instances
 from splatnav_ns.semantics.relevancy import log_odds, phrases, relevancy, subject
 
-_DEMO_SCOPE = "Its model knows only the demo room's keyboard, beach ball, phone book and microwave."
 _SAME_MODEL_COSINE = 0.99
 _GAUSSIANS_PER_CHUNK = 1 << 14
 
@@ -82,7 +81,7 @@ class TextSearch:
 
     def no_match(self, text: str) -> NoMatchError:
         """The error that tells a user that `text` was not found."""
-        remedy = _DEMO_SCOPE if self.model == DEMO_MODEL else "Try other words."
+        remedy = f"Its model {DEMO_MODEL_SCOPE}." if self.model == DEMO_MODEL else "Try other words."
         return NoMatchError(f'Nothing in this map matches "{subject(text)}". {remedy}')
 
     def _directions(self, text: str, negatives: Sequence[str]) -> Array:

@@ -1,10 +1,15 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from splatnav_ns import load_map
+from splatnav_ns import PinholeCamera, load_map, look_at
 from splatnav_ns.files.images import read_image
+from splatnav_ns.maps import MapFrame
+from splatnav_ns.planning import Planner, Sphere
+from splatnav_ns.planning.viewpoint import find_viewpoint
+from splatnav_ns.rendering import Renderer
 from splatnav_ns.semantics import TextSearch
 from tests.geometry.reference import least_distance
 
@@ -40,6 +45,24 @@ def test_each_object_is_found_by_name(search, demo_objects, phrase):
     assert len(demo_objects) == 4
     for name, centre in demo_objects.items():
         assert np.linalg.norm(search.best(phrase.format(name)).position - centre) < 0.3, name
+
+
+def test_a_level_camera_sees_each_object_from_its_viewpoint(search, demo_scene):
+    planner = Planner(demo_scene.map, robot=Sphere(0.24), v_max=1, a_max=1, bounds=demo_scene.bounds)
+    renderer, camera = Renderer(demo_scene.map), PinholeCamera.from_fov(80, 60, 90)
+    for label, name in enumerate(demo_scene.objects):
+        match = search.best(name)
+        view = find_viewpoint(planner, demo_scene.start, match.position, surface=match.surface)
+        pose = look_at(view.position, np.add(view.position, (np.cos(view.yaw), np.sin(view.yaw), 0)))
+        mask = renderer.render_features(camera, pose, (demo_scene.labels == label)[:, None])[..., 0] > 0.5
+        assert mask.mean() > 0.01, name
+        assert abs(np.nonzero(mask)[1].mean() - camera.cx) < 8, name
+
+
+def test_objects_are_found_without_a_stated_scale(scene, demo_encoder, demo_objects):
+    search = TextSearch(replace(scene, frame=MapFrame()), model=demo_encoder)
+    for name, centre in demo_objects.items():
+        assert np.linalg.norm(search.best(name).position - centre) < 0.3, name
 
 
 @pytest.mark.parametrize("text", ["giraffe", "sofa", "go to the red bicycle", "bookcase", "beach", "象", "object"])

@@ -62,7 +62,7 @@ def panel(corner: ArrayLike, across: ArrayLike, down: ArrayLike, paint: Paint, c
     right, up = across / width, -down / height
     colors = paint.cell_colors(columns, rows) if isinstance(paint, Canvas) else rgb(paint)
     return Shape(
-        means=np.outer(u, across) + np.outer(v, down) + corner,
+        means=np.outer(u, across) + np.outer(v, down) + np.asarray(corner),
         axes=np.broadcast_to(np.column_stack([right, up, np.cross(right, up)]), (u.size, 3, 3)),
         scales=_flat_scales(du.ravel(), dv.ravel()),
         colors=np.broadcast_to(colors, (*u.shape, 3)).reshape(-1, 3),
