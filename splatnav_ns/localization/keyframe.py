@@ -12,7 +12,7 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.rendering import Renderer, Rendering
 
-MIN_ALPHA = 0.8
+_MIN_ALPHA = 0.8
 _MAX_DEPTH_STEP = 0.1
 """Largest change of depth across 5 x 5 pixels, as a share of the depth, on a single surface."""
 
@@ -43,7 +43,7 @@ class Keyframe:
         """
         depth = np.ascontiguousarray(self.rendering.depth, dtype=np.float32)
         step = cv2.morphologyEx(depth, cv2.MORPH_GRADIENT, np.ones((5, 5), np.uint8))
-        return (self.rendering.alpha > MIN_ALPHA) & (step < _MAX_DEPTH_STEP * depth)
+        return (self.rendering.alpha > _MIN_ALPHA) & (step < _MAX_DEPTH_STEP * depth)
 
     def lift(self, pixels: Array) -> tuple[Array, Array]:
         """Map points (N, 3) under `pixels` (N, 2), and which of them (N,) can be trusted."""

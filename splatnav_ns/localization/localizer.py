@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from splatnav_ns.arrays import Array, ArrayLike
-from splatnav_ns.errors import require_point, require_positive
+from splatnav_ns.errors import InputError, require_point, require_positive
 from splatnav_ns.geometry.camera import PinholeCamera
-from splatnav_ns.geometry.transforms import look_at, pose_error
+from splatnav_ns.geometry.transforms import look_at
 from splatnav_ns.localization import guesses, result
+from splatnav_ns.localization.ambiguity import clear_winner, is_same_place, rule_out_repeats
 from splatnav_ns.localization.features import Features, Sift, make_matcher
 from splatnav_ns.localization.keyframe import Keyframe
 from splatnav_ns.localization.photo import Photo, fit_to_camera, require_same_aspect
@@ -28,6 +29,7 @@ from splatnav_ns.rendering import Renderer
 if TYPE_CHECKING:
     from splatnav_ns.localization.registration import CloudRegistration
 
+_MIN_SIZE = 48
 _MATCH_TOLERANCE = 4.0
 """Pixels within which a matched feature must reproject."""
 _SURE_INLIERS = 25
@@ -35,8 +37,8 @@ _SURE_INLIERS = 25
 _MAX_CANDIDATES = 5
 _RIVAL_INLIERS = 0.3
 """Another place with this share of the winner's matches is checked before the winner is believed."""
-_CLEAR_LEAD = 0.1
-"""The agreement by which one verified place must beat another."""
+_ROUGHNESS = 2.5
+"""How much further apart than verified poses two unverified ones may be, and still be the same place."""
 
 
 class Localizer:
@@ -68,6 +70,11 @@ class Localizer:
         self.scene = scene
         self.camera = camera.resized(round(camera.width * shrink), round(camera.height * shrink))
         """The camera at working size, to which `Localization.inlier_pixels` refer."""
+        if min(self.camera.width, self.camera.height) < _MIN_SIZE:
+            raise InputError(
+                f"Frames of {self.camera.width}x{self.camera.height} pixels are too small to localize. "
+                f"Give at least {_MIN_SIZE} each way, and preferably 640x480."
+            )
         self._full_camera = camera
         self._matcher = make_matcher(features, weights=weights, device=device)
         self.renderer = renderer or Renderer(scene, device=device)
@@ -101,8 +108,7 @@ class Localizer:
         photo = self.prepare(image)
         if photo.defect:
             return Localization(photo.defect)
-        level = look_at(np.zeros(3), np.array([1.0, 0.0, 0.0]))[:3, :3]
-        tilt = level if R_map_camera is None else np.asarray(R_map_camera, dtype=float)
+        tilt = look_at((0, 0, 0), (1, 0, 0))[:3, :3] if R_map_camera is None else np.asarray(R_map_camera, dtype=float)
         features = self._matcher.detect(photo.rgb)
         wide = guesses.widened(self.camera)
         fits = [self._match(features, wide, pose) for pose in guesses.headings(point, tilt, wide)]
@@ -144,8 +150,11 @@ class Localizer:
         for pose in islice(guesses.around(guess, self._typical_depth), attempts):
             if fit := self._match(features, wide, pose):
                 outcome = self._finish(photo, features, fit)
-                if outcome.ok:
-                    break
+            # From a good guess, optical flow can hold on to texture that is too faint for features.
+            if not outcome.ok and pose is guess and (direct := self._refine(photo, guess)).ok:
+                outcome = direct
+            if outcome.ok:
+                return self._rule_out_repeats(photo, features, outcome)
         return outcome
 
     def _search_index(self, photo: Photo) -> Localization:
@@ -169,36 +178,32 @@ class Localizer:
             if again is None:
                 return Localization(result.NO_MATCH)
             fit = max(again, fit, key=len)
-        return refine(self.renderer, self.camera, photo, fit.T_map_camera)
+        return self._refine(photo, fit.T_map_camera)
+
+    def _refine(self, photo: Photo, T_map_camera: Array) -> Localization:
+        return refine(self.renderer, self.camera, photo, T_map_camera)
 
     def _choose(self, photo: Photo, features: Features, fits: Iterable[PoseFit]) -> Localization:
-        """Verify the best supported poses, and believe one only if no other place does as well."""
-        failure = Localization(result.NO_MATCH)
-        verified: list[Localization] = []
+        """Verify the best supported places, and believe one only if no other does as well."""
+        outcomes: list[Localization] = []
         tried: list[Array] = []
-        attempts, needed = 0, 0.0
+        needed = 0.0
         for fit in sorted(fits, key=len, reverse=True):
-            if len(fit) < needed or attempts == _MAX_CANDIDATES:
+            if len(fit) < needed or len(outcomes) == _MAX_CANDIDATES:
                 break
-            if any(_same_place(fit.T_map_camera, pose, fit.depth) for pose in tried):
+            if any(is_same_place(fit.T_map_camera, pose, fit.depth, slack=_ROUGHNESS) for pose in tried):
                 continue
-            attempts += 1
-            outcome = self._finish(photo, features, fit)
-            if outcome.T_map_camera is None:
-                failure = outcome if failure.status == result.NO_MATCH else failure
-            elif not any(
-                _same_place(outcome.T_map_camera, other.T_map_camera, fit.depth)
-                for other in verified
-                if other.T_map_camera is not None
-            ):
-                verified.append(outcome)
-                tried.append(outcome.T_map_camera)
-                needed = max(needed, _RIVAL_INLIERS * len(fit))
+            outcomes.append(self._finish(photo, features, fit))
             tried.append(fit.T_map_camera)
-        verified.sort(key=lambda outcome: -outcome.agreement)
-        if len(verified) > 1 and verified[0].agreement - verified[1].agreement < _CLEAR_LEAD:
-            return Localization(result.AMBIGUOUS)
-        return verified[0] if verified else failure
+            if outcomes[-1].T_map_camera is not None:
+                tried.append(outcomes[-1].T_map_camera)
+                needed = max(needed, _RIVAL_INLIERS * len(fit))
+        if verified := [outcome for outcome in outcomes if outcome.ok]:
+            return self._rule_out_repeats(photo, features, clear_winner(verified))
+        return next((failed for failed in outcomes if failed.status != result.NO_MATCH), Localization(result.NO_MATCH))
+
+    def _rule_out_repeats(self, photo: Photo, features: Features, found: Localization) -> Localization:
+        return rule_out_repeats(self.renderer, self.camera, photo, features, found)
 
     @cached_property
     def _typical_depth(self) -> float:
@@ -211,8 +216,3 @@ class Localizer:
         from splatnav_ns.localization.registration import CloudRegistration  # Imports Open3D.
 
         return CloudRegistration(self.scene)
-
-
-def _same_place(T_first: Array, T_second: Array, depth: float) -> bool:
-    distance, degrees = pose_error(T_first, T_second)
-    return distance < 0.05 * depth and degrees < 5

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -25,7 +26,7 @@ from splatnav_ns.terminal import progress, say, warn
 _VERSION = 1
 _SIDECAR = "places.npz"
 _SURVEY_CAMERA = PinholeCamera.from_fov(512, 384, 95.0)
-_MAX_VIEWS = 1200
+_MAX_VIEWS = 800
 _FEATURES_PER_VIEW = 600
 _LEVELS = 512
 """A descriptor's entries, all below one half but for rare peaks, are stored as bytes in steps of 1 / `_LEVELS`."""
@@ -70,14 +71,9 @@ class PlaceIndex:
     @classmethod
     def build(cls, renderer: Renderer, views: list[tuple[PinholeCamera, Array]]) -> PlaceIndex:
         """Index what each camera sees from its `T_map_camera`."""
-        sift = Sift(_FEATURES_PER_VIEW)
-        descriptors, points = [], []
-        for camera, pose in progress(views, "Indexing views"):
-            keyframe = Keyframe.render(renderer, camera, pose)
-            features = sift.detect(keyframe.image)
-            lifted, solid = keyframe.lift(features.pixels)
-            descriptors.append(np.rint(features.descriptors[solid] * _LEVELS).clip(0, 255).astype(np.uint8))
-            points.append(lifted[solid])
+        with ThreadPoolExecutor(2) as pool:  # One view's SIFT, which is mostly serial, overlaps the next one's render.
+            described = pool.map(lambda view: _describe(Keyframe.render(renderer, *view)), views)
+            descriptors, points = zip(*progress(described, "Indexing views", total=len(views)), strict=True)
         owners = np.repeat(np.arange(len(views), dtype=np.int32), [len(seen) for seen in points])
         packed = np.concatenate(descriptors)
         words = _cluster(packed)
@@ -153,6 +149,13 @@ def index_views(scene: GaussianMap) -> list[tuple[PinholeCamera, Array]]:
         views.append((camera, view.T_map_camera))
     budget = min(_MAX_VIEWS - len(views), 4 * len(views)) or _MAX_VIEWS
     return views + [(_SURVEY_CAMERA, pose) for pose in survey_poses(scene, budget)]
+
+
+def _describe(keyframe: Keyframe) -> tuple[Array, Array]:
+    """The packed descriptors and the map points of a view's features."""
+    features = Sift(_FEATURES_PER_VIEW).detect(keyframe.image)
+    points, solid = keyframe.lift(features.pixels)
+    return np.rint(features.descriptors[solid] * _LEVELS).clip(0, 255).astype(np.uint8), points[solid]
 
 
 def _unpack(descriptors: Array) -> Array:

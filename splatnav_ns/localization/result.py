@@ -18,6 +18,7 @@ FEATURELESS = "too little texture (a blank surface or blur)"
 NO_MATCH = "no match with the map"
 DISAGREES = "the map looks different from the best pose"
 UNCERTAIN = "the view does not pin the pose down"
+JUMPED = "the pose contradicts the motion so far"
 AMBIGUOUS = "several places in the map look like this"
 
 

@@ -14,7 +14,7 @@ from splatnav_ns.localization.localizer import Localizer
 from splatnav_ns.localization.photo import Photo
 from splatnav_ns.localization.pnp import PoseFit, pose_covariance, reproject, solve_pnp
 from splatnav_ns.localization.refinement import FLOW_TOLERANCE, refine
-from splatnav_ns.localization.result import Localization
+from splatnav_ns.localization.result import NO_MATCH, Localization
 
 _MAX_POINTS = 300
 _RENEW_BELOW = 0.65
@@ -54,37 +54,45 @@ class Tracker:
     def reset(self) -> None:
         """Forget the frames so far."""
         self._anchor: _Anchor | None = None
-        self._T_map_last: Array | None = None
-        self._T_last_next: Array | None = None  # Known only while frames keep being localized.
+        self._recent: list[Array] = []  # The last pose, after that of the frame just before it if there is one.
+        self._in_step = False  # Whether the last frame was localized.
 
-    def track(self, image: Array, T_map_camera_guess: ArrayLike | None = None) -> Localization:
-        """Localize the next undistorted RGB frame; with no guess, the last motion continues."""
+    def track(
+        self, image: Array, T_map_camera_guess: ArrayLike | None = None, *, search_globally: bool | None = None
+    ) -> Localization:
+        """Localize the next undistorted RGB frame. With no guess, the last motion is taken to continue.
+
+        A frame that is not found near its guess is looked for in the whole map if `search_globally`, which by
+        default is so only when no guess is given: that search takes a second, and minutes to index a new map.
+        """
         photo = self.localizer.prepare(image)
         guessed = T_map_camera_guess is not None
-        guess = self._predict()
-        if T_map_camera_guess is not None:
-            guess = require_pose("The guess", T_map_camera_guess)
+        guess = self._predict() if T_map_camera_guess is None else require_pose("The guess", T_map_camera_guess)
+        if guess is not None and (followed := self._follow(photo, guess)):
+            self._remember(followed)
+            return followed
 
-        outcome = None if guess is None else self._follow(photo, guess)
-        if outcome is None:
-            attempts = self._attempts if guessed else 1
-            outcome = self.localizer.localize_photo(photo, guess, attempts=attempts)
-            if not outcome.ok and guess is not None and not guessed:
-                outcome = self.localizer.localize_photo(photo, None, attempts=1)
-            self._anchor_on(photo, outcome)
-            self._T_last_next = None
-        elif self._T_map_last is not None and outcome.T_map_camera is not None:
-            steady = self._T_last_next is not None
-            motion = np.linalg.solve(self._T_map_last, outcome.T_map_camera)
-            self._T_last_next = motion if steady else np.eye(4)
-        if outcome.ok:
-            self._T_map_last = outcome.T_map_camera
+        outcome = Localization(NO_MATCH)
+        if guess is not None:
+            outcome = self.localizer.localize_photo(photo, guess, attempts=self._attempts if guessed else 1)
+        if not outcome.ok and (not guessed if search_globally is None else search_globally):
+            outcome = self.localizer.localize_photo(photo, None, attempts=1)
+        self._anchor_on(photo, outcome)
+        self._remember(outcome)
         return outcome
 
+    def _remember(self, outcome: Localization) -> None:
+        if outcome.T_map_camera is None:
+            self._recent = self._recent[-1:]
+        else:
+            self._recent = [*self._recent[-1:], outcome.T_map_camera] if self._in_step else [outcome.T_map_camera]
+        self._in_step = outcome.ok
+
     def _predict(self) -> Array | None:
-        if self._T_map_last is None or self._T_last_next is None:
-            return self._T_map_last
-        return self._T_map_last @ self._T_last_next
+        if len(self._recent) < 2:
+            return self._recent[0] if self._recent else None
+        before, last = self._recent
+        return last @ np.linalg.solve(before, last)
 
     def _follow(self, photo: Photo, guess: Array) -> Localization | None:
         """The pose from the anchor's points, renewing the anchor when it is wearing out."""

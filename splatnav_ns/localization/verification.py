@@ -12,7 +12,7 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.localization import flow
-from splatnav_ns.localization.keyframe import MIN_ALPHA, Keyframe
+from splatnav_ns.localization.keyframe import Keyframe
 from splatnav_ns.localization.photo import Photo
 from splatnav_ns.localization.pnp import PoseFit
 
@@ -25,6 +25,7 @@ _COMPARED_SIZE = 320
 _CELL = 20
 _MIN_CONTRAST = 1.0
 """Grey levels of band-passed detail that make a cell textured."""
+_MAX_NOISE = 3.0
 _MIN_CORRELATION = 0.6
 _MIN_CELLS = 8
 
@@ -38,7 +39,8 @@ def is_well_constrained(fit: PoseFit, covariance: Array) -> bool:
 def agreement(photo: Photo, T_map_camera: Array, keyframe: Keyframe) -> float:
     """Share of cells, textured in either image, in which the photo correlates with the keyframe.
 
-    The photo, taken from `T_map_camera`, is first warped into the keyframe's view by its depth.
+    The photo, taken from `T_map_camera`, is first warped into the keyframe's view by its depth. Texture where the
+    map is empty counts against the pose: a mirror's image matches a wall seen from behind, with nothing around it.
     """
     shrink = min(1.0, _COMPARED_SIZE / max(photo.grey.shape))
     height, width = (max(round(side * shrink), 1) for side in photo.grey.shape)
@@ -50,17 +52,19 @@ def agreement(photo: Photo, T_map_camera: Array, keyframe: Keyframe) -> float:
         cells = (max(width // _CELL, 1), max(height // _CELL, 1))
         return cv2.resize(image, cells, interpolation=cv2.INTER_AREA)
 
-    columns, rows = _pixels_in_photo(keyframe, T_map_camera, small(keyframe.rendering.depth))
+    depth = small(keyframe.rendering.depth)
+    depth[depth <= 0] = depth.max()  # Where the map is empty, whatever the photo shows is far away.
+    columns, rows = _pixels_in_photo(keyframe, T_map_camera, depth)
     seen = (columns >= 0) & (columns <= width - 1) & (rows >= 0) & (rows <= height - 1)
     warped = cv2.remap(small(photo.grey), columns, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
     real, rendered = _band_pass(warped), _band_pass(small(flow.to_grey(keyframe.image)))
     real_power, rendered_power = per_cell(real * real), per_cell(rendered * rendered)
     correlation = per_cell(real * rendered) / np.sqrt(real_power * rendered_power + 1e-6)
 
-    mapped = seen & (small(keyframe.rendering.alpha) > MIN_ALPHA)
-    judged = per_cell(mapped.astype(np.float32)) > 0.7
-    judged &= np.maximum(real_power, rendered_power) > _MIN_CONTRAST**2
-    return float(np.sum(judged & (correlation > _MIN_CORRELATION)) / max(judged.sum(), _MIN_CELLS))
+    # Sensor noise is not texture. The plainest cells show how much of it there is, unless none is plain.
+    floor = np.clip(3 * np.percentile(real_power, 10), _MIN_CONTRAST**2, _MAX_NOISE**2)
+    textured = (per_cell(seen.astype(np.float32)) > 0.7) & (np.maximum(real_power, rendered_power) > floor)
+    return float(np.sum(textured & (correlation > _MIN_CORRELATION)) / max(textured.sum(), _MIN_CELLS))
 
 
 def _band_pass(image: Array) -> Array:

@@ -15,9 +15,13 @@ _CELLS = 600_000
 _SOLID_OPACITY = 0.5
 """Summed over the Gaussians in a cell."""
 _MAX_SAMPLED_GAUSSIANS = 1_000_000
-_MIN_INTERIOR_SHARE = 0.03
-"""A map with less of its box enclosed is an object to be seen from outside."""
-_MIN_DETAIL = 0.2
+# The least share of the box that is interior. A wide, low map may be a sprawl of rooms; a compact one is a room only
+# if it is hollow and not tall, and otherwise an object, or a scene that was filmed from one side.
+_INTERIOR_OF_A_FLAT = 0.02
+_INTERIOR_OF_A_ROOM = 0.25
+_MAX_ORBIT = 200
+_MAX_CANDIDATES = 30_000
+_MIN_DETAIL = 0.08
 """Gaussians over a patch of floor, as a share of the mean."""
 _HIGHEST = 0.7
 """Share of the map's height. Higher up, a camera may be on top of the ceiling."""
@@ -29,8 +33,8 @@ def survey_poses(scene: GaussianMap, count: int = 1200, *, headings: int = 4) ->
     """Up to `count` upright `T_map_camera`, shape (M, 4, 4), sampled from the map's free space.
 
     Cameras stand above a floor and between walls, the roomiest places first, and each turns through `headings`
-    directions. Their spacing follows the size of the rooms, so the map need not be metric. A map with no
-    interior is circled instead.
+    directions. Their spacing follows the size of the rooms, so the map need not be metric. A map that is
+    not made of rooms is also circled from outside.
     """
     require_positive("headings", headings)
     require_positive("count", count)
@@ -41,9 +45,16 @@ def survey_poses(scene: GaussianMap, count: int = 1200, *, headings: int = 4) ->
     cell = float(np.cbrt(np.prod(extent) / _CELLS))
     solid = _solid_cells(scene, low, cell, np.ceil(extent / cell).astype(int) + 1)
     interior = _interior(solid, _scanned_columns(scene, low, cell, solid.shape[:2]))
-    if interior is None:
-        return _orbit((low + high) / 2, float(np.linalg.norm(extent)), min(count, 18 * headings))
+    width = max(extent[:2]) / extent[2]
+    if width > 1 and interior.mean() > (_INTERIOR_OF_A_FLAT if width > 4 else _INTERIOR_OF_A_ROOM):
+        return _stand_inside(solid, interior, low, cell, count, headings)
+    outside = _orbit(scene, min((count + 1) // 2, _MAX_ORBIT))
+    if interior.mean() < _INTERIOR_OF_A_FLAT:
+        return outside
+    return np.concatenate([outside, _stand_inside(solid, interior, low, cell, len(outside), headings)])[:count]
 
+
+def _stand_inside(solid: Array, interior: Array, low: Array, cell: float, count: int, headings: int) -> Array:
     clearance = ndimage.distance_transform_edt(np.pad(~solid, 1))[1:-1, 1:-1, 1:-1]
     cells = _spread(clearance * interior, max(count // headings, 1))
     poses = []
@@ -79,7 +90,7 @@ def _scanned_columns(scene: GaussianMap, low: Array, cell: float, shape: tuple[i
     return typical >= _MIN_DETAIL * counts.mean()
 
 
-def _interior(solid: Array, scanned: Array) -> Array | None:
+def _interior(solid: Array, scanned: Array) -> Array:
     """The free cells that have a scanned floor, and walls on as many sides as the map offers."""
     thick = ndimage.binary_dilation(solid)  # Closes the gaps between the Gaussians of a surface.
     floored = np.logical_or.accumulate(thick, axis=2) & ~thick & scanned[..., None]
@@ -88,8 +99,6 @@ def _interior(solid: Array, scanned: Array) -> Array | None:
     for axis in (0, 1):
         walls += np.logical_or.accumulate(thick, axis=axis)
         walls += np.flip(np.logical_or.accumulate(np.flip(thick, axis), axis=axis), axis)
-    if floored.mean() < _MIN_INTERIOR_SHARE:
-        return None
     for sides in (3, 2):
         if (enclosed := floored & (walls >= sides)).sum() > 0.4 * floored.sum():
             return enclosed
@@ -100,8 +109,9 @@ def _spread(clearance: Array, limit: int) -> Array:
     """At most `limit` cells, shape (N, 3), taken in order of `clearance` and kept apart."""
     roomy = np.percentile(clearance[clearance > 0], 90)
     cells = np.argwhere(clearance > 0.4 * roomy)
+    spacing = max(1.2 * roomy, 0.7 * np.cbrt(len(cells) / limit))
     cells = cells[np.argsort(-clearance[tuple(cells.T)], kind="stable")].astype(np.float32)
-    spacing = 1.2 * roomy
+    cells = cells[:: 1 + len(cells) // _MAX_CANDIDATES]
     while True:
         chosen: list[Array] = []
         left = cells
@@ -111,12 +121,18 @@ def _spread(clearance: Array, limit: int) -> Array:
             left = left[np.einsum("ij,ij->i", offsets, offsets) > spacing**2]
         if len(chosen) <= limit:
             return np.array(chosen)
-        spacing *= 1.15
+        spacing *= 1.08
 
 
-def _orbit(centre: Array, diameter: float, count: int) -> Array:
-    """Poses on a spiral that face `centre`, from a little below it to high above."""
+def _orbit(scene: GaussianMap, count: int) -> Array:
+    """Poses on a spiral that face the bulk of the map, from a little below it to high above, near and far."""
+    low, high = np.percentile(scene.means[:: 1 + len(scene) // 100_000], (5, 95), axis=0)
+    centre, diameter = (
+        (low + high) / 2,
+        max(float(np.linalg.norm(high - low)), 10 * float(np.median(scene.scales)), 1e-6),
+    )
     yaws = np.arange(count) * _GOLDEN_ANGLE
-    elevations = np.arcsin(np.linspace(-0.2, 0.85, count))
+    elevations = np.arcsin(np.linspace(-0.3, 0.8, count))
     outwards = np.column_stack([np.cos(yaws), np.sin(yaws), np.tan(elevations)]) * np.cos(elevations)[:, None]
-    return np.array([look_at(centre + 0.8 * diameter * direction, centre) for direction in outwards])
+    distances = diameter * np.resize((0.55, 0.3, 0.9), count)
+    return np.array([look_at(centre + offset, centre) for offset in distances[:, None] * outwards])

@@ -10,7 +10,7 @@ from splatnav_ns.localization.sources.frame import Frame, OnSkip, warn_of_skip
 from splatnav_ns.localization.sources.live import LiveCamera
 from splatnav_ns.localization.sources.recorded import ImageFiles, VideoFile
 
-__all__ = ["Frame", "LiveCamera", "open_frames"]
+__all__ = ["Frame", "ImageFiles", "LiveCamera", "open_frames"]
 
 _SCHEMES = ("rtsp", "rtsps", "http", "https", "udp", "tcp", "rtmp", "srt")
 _BAG_SUFFIXES = (".bag", ".mcap", ".db3")
@@ -29,7 +29,7 @@ def open_frames(
     Args:
         source: An image, a folder of them, a video, a bag, a camera's number or device, or a stream's URL.
         topic: The image topic of a bag that has several.
-        size: The width and height to ask a camera device for.
+        size: The calibrated width and height. A device is asked for them, and no EXIF turn may swap them.
         patience: Seconds for which a live source is reconnected before giving up.
         on_skip: Told of each corrupt frame, which is left out. By default it prints a warning.
     """
@@ -51,5 +51,5 @@ def open_frames(
     if path.is_dir():
         if not (images := list_images(path)):
             raise InputError(f"The folder {path} has no images. Give the one that holds the .png or .jpg files.")
-        return ImageFiles(images, on_skip)
-    return ImageFiles([path], on_skip) if path.suffix.lower() in IMAGE_SUFFIXES else VideoFile(path, on_skip)
+        return ImageFiles(images, size, on_skip)
+    return ImageFiles([path], size, on_skip) if path.suffix.lower() in IMAGE_SUFFIXES else VideoFile(path, on_skip)

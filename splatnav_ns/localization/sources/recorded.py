@@ -30,8 +30,8 @@ def open_capture(source: str | int, backend: int, parameters: tuple[int, ...] = 
 class ImageFiles:
     """Images stamped with their place in the list. A corrupt one keeps its place."""
 
-    def __init__(self, paths: list[Path], on_skip: OnSkip) -> None:
-        self._paths, self._on_skip = paths, on_skip
+    def __init__(self, paths: list[Path], size: tuple[int, int] | None, on_skip: OnSkip) -> None:
+        self._paths, self._size, self._on_skip = paths, size, on_skip
 
     def __len__(self) -> int:
         return len(self._paths)
@@ -40,6 +40,8 @@ class ImageFiles:
         for index, path in enumerate(self._paths):
             try:
                 image = read_image(path)
+                if self._size and (image.shape[1] - image.shape[0]) * (self._size[0] - self._size[1]) < 0:
+                    image = read_image(path, upright=False)  # The camera was turned; its sensor is what is calibrated.
             except InputError as error:
                 self._on_skip(index, str(error))
             else:

@@ -1,0 +1,1 @@
+"""Accuracy, rate and trustworthiness of Splat-Loc, beside the paper's baselines."""
