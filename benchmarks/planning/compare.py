@@ -4,6 +4,7 @@ import itertools
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -21,7 +22,7 @@ MEASURES = {
     "clearance": "least clearance (m)",
     "length": "length (m)",
     "volume": "polytope (m³)",
-    "seconds": "time (s)",
+    "seconds": "CPU time (s)",
 }
 
 
@@ -32,7 +33,8 @@ class Compare:
     queries: int = 100
     """How many queries in each scene."""
     rrt_seconds: float = 5.0
-    """The time that RRT* gets for each."""
+    """The CPU time that RRT* gets for each."""
+    scenes: tuple[Literal["flat", "demo"], ...] = ("flat", "demo")
     output: Path = Path("outputs/planning")
 
     def run(self) -> None:
@@ -42,7 +44,7 @@ class Compare:
             raise InputError("RRT* needs OMPL. Run: pip install ompl") from error
         make_folder(self.output)
         results = {}
-        for dense in (sites.flat(), sites.demo()):
+        for dense in (getattr(sites, name)() for name in self.scenes):
             for site, method in progress(list(itertools.product((dense, dense.thinned()), METHODS)), dense.name):
                 if method.startswith("SFC"):
                     planner = SafeFlightCorridor(site, int(method[-1]))
@@ -58,12 +60,12 @@ class Compare:
 
 def trial(site, planner, start, goal) -> dict[str, float] | None:
     """The measures of one plan, or None if there is none."""
-    began = time.perf_counter()
+    began = time.process_time()
     try:
         plan = planner.plan(start, goal)
     except PlanningError:
         return None
-    seconds, volume = time.perf_counter() - began, np.nan
+    seconds, volume = time.process_time() - began, np.nan
     if isinstance(plan, np.ndarray):
         points = np.vstack(
             [np.linspace(a, b, 2 + int(np.linalg.norm(b - a) / 0.02)) for a, b in itertools.pairwise(plan)]
@@ -84,7 +86,7 @@ def values(trials, measure):
 def table(results) -> str:
     """Lengths are relative to Splat-Plan's on the same queries, since the methods fail on different ones."""
     heads = "scene", "method", "failed", "collided", "least clearance (m)", "length (m)", "vs. Splat-Plan"
-    rows = [(*heads, "polytope (m³)", "median time (s)"), ("---",) * 9]
+    rows = [(*heads, "polytope (m³)", "median CPU time (s)"), ("---",) * 9]
     for name, methods in results.items():
         for method, trials in methods.items():
             row = [name, method, f"{trials.count(None)}/{len(trials)}", *"------"]

@@ -1,5 +1,7 @@
 """OMPL's RRT*, with this library's exact test of points and swept segments."""
 
+import time
+
 import numpy as np
 from ompl import base, geometric, util
 
@@ -44,7 +46,8 @@ class RRTStar:
         planner = geometric.RRTstar(information)
         planner.setRange(1.5)
         setup.setPlanner(planner)
-        setup.solve(self.seconds)
+        deadline = time.process_time() + self.seconds
+        setup.solve(base.PlannerTerminationCondition(lambda: time.process_time() > deadline))
         if not setup.haveExactSolutionPath():
             raise PlanningError("out of time")
         return np.array([_point(state) for state in setup.getSolutionPath().getStates()])

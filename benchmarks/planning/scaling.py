@@ -8,6 +8,7 @@ import numpy as np
 from benchmarks.planning import sites
 from benchmarks.planning.speed import peak_megabytes, spread
 from splatnav_ns.maps import GaussianMap
+from splatnav_ns.planning.warm_up import load_kernels
 
 _PITCH = 25.0
 
@@ -20,7 +21,7 @@ class Scaling:
 
     def run(self) -> None:
         site = sites.flat()
-        site.planner()  # Loads the kernels, which is no part of the growth.
+        load_kernels()  # No part of the growth.
         shifts, one = np.outer(np.arange(self.copies) - self.copies // 2, [_PITCH, 0, 0]).astype(np.float32), site.scene
         means = (one.means + shifts[:, None]).reshape(-1, 3)
         rest = (np.concatenate([array] * self.copies) for array in (one.quats, one.scales, one.opacities, one.sh))
@@ -28,5 +29,6 @@ class Scaling:
         began = time.perf_counter()
         planner = site.planner()
         print(f"{len(means):,} Gaussians: set-up {time.perf_counter() - began:.2f} s")
-        print(spread([planner.plan(start, goal).seconds for start, goal in site.queries]))
+        queries = site.queries[planner.is_free(site.queries).all(axis=1)]  # A neighbour's strays may cover a goal.
+        print(spread([planner.plan(start, goal).seconds for start, goal in queries]))
         print(f"Peak memory: {peak_megabytes():.0f} MB")

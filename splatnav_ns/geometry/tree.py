@@ -4,6 +4,7 @@ The tree is complete and implicit: node 1 is the root, node k has the children 2
 the N rows of the ellipsoid table evenly and in order. A row of `boxes` holds a node's centre and half its sides.
 """
 
+import itertools
 import math
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.ellipsoids import distance_floor, half_box, ray_entry, segment_distance
 from splatnav_ns.geometry.vectors import Matrix, Vector, dot, minus, norm, offset_to, read, scaled, write
-from splatnav_ns.kernels import kernel
+from splatnav_ns.kernels import kernel, run_in_threads
 
 LEAF_SIZE = 8
 STACK_SIZE = 64
@@ -24,9 +25,10 @@ def build_tree(means: Array, quats: Array, semi_axes: Array) -> tuple[Array, Arr
     """The ellipsoid table, shape (N, 12), in the tree's order, and the boxes, shape (2 L, 6). Inputs are float64."""
     leaves = 1 << max(math.ceil(math.log2(max(len(means), 1) / LEAF_SIZE)), 0)
     rows = np.column_stack([means, np.arange(len(means))])
-    _sort_into_leaves(rows, leaves)
+    for parts, finer in itertools.pairwise([1, 2, 16, 256, leaves]):
+        run_in_threads(_split_branches, rows, parts, min(finer, leaves))
     ellipsoids, boxes = np.empty((len(means), 12)), np.zeros((2 * leaves, 6))
-    _fill_table(rows, quats, semi_axes, ellipsoids)
+    run_in_threads(_fill_table, rows, quats, semi_axes, ellipsoids)
     _fit_leaves(ellipsoids, boxes)
     level = leaves
     while level > 1:
@@ -40,21 +42,32 @@ def build_tree(means: Array, quats: Array, semi_axes: Array) -> tuple[Array, Arr
 
 
 @kernel
-def _sort_into_leaves(rows: Array, leaves: int) -> None:
-    """Split the rows at the median of their widest coordinate, level by level."""
-    parts = 1
-    while parts < leaves:
-        for part in range(parts):
-            first, end = part * len(rows) // parts, (part + 1) * len(rows) // parts
-            axis, widest = 0, -1.0
-            for candidate in range(3):
-                low, high = math.inf, -math.inf
-                for i in range(first, end, 1 + (end - first) // 32):  # A sample, which also overlooks strays.
-                    low, high = min(low, rows[i, candidate]), max(high, rows[i, candidate])
-                if high - low > widest:
-                    axis, widest = candidate, high - low
-            _partition(rows, axis, first, end - 1, (2 * part + 1) * len(rows) // (2 * parts))
-        parts *= 2
+def _split_branches(worker: int, workers: int, rows: Array, parts: int, leaves: int) -> None:
+    """Split each of `parts` branches at the median of its widest coordinate, and so on until there are `leaves`.
+
+    One branch is finished before the next is begun, so that it stays in the cache.
+    """
+    for branch in range(worker, parts, workers):
+        width = 1
+        while parts * width < leaves:
+            for part in range(branch * width, (branch + 1) * width):
+                count = parts * width
+                first, end = part * len(rows) // count, (part + 1) * len(rows) // count
+                axis = _widest_axis(rows, first, end)
+                _partition(rows, axis, first, end - 1, (2 * part + 1) * len(rows) // (2 * count))
+            width *= 2
+
+
+@kernel
+def _widest_axis(rows: Array, first: int, end: int) -> int:
+    axis, widest = 0, -1.0
+    for candidate in range(3):
+        low, high = math.inf, -math.inf
+        for i in range(first, end, 1 + (end - first) // 32):  # A sample, which also overlooks strays.
+            low, high = min(low, rows[i, candidate]), max(high, rows[i, candidate])
+        if high - low > widest:
+            axis, widest = candidate, high - low
+    return axis
 
 
 @kernel
@@ -80,8 +93,8 @@ def _partition(rows: Array, axis: int, first: int, last: int, middle: int) -> No
 
 
 @kernel
-def _fill_table(rows: Array, quats: Array, semi_axes: Array, ellipsoids: Array) -> None:
-    for i in range(len(rows)):
+def _fill_table(worker: int, workers: int, rows: Array, quats: Array, semi_axes: Array, ellipsoids: Array) -> None:
+    for i in range(worker * len(rows) // workers, (worker + 1) * len(rows) // workers):
         source = int(rows[i, 3])
         w, x, y, z = quats[source, 0], quats[source, 1], quats[source, 2], quats[source, 3]
         s = 2.0 / (w * w + x * x + y * y + z * z)
