@@ -4,11 +4,9 @@ import tempfile
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Self
-
-import numpy as np
 
 from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.errors import InputError, require_point
@@ -30,6 +28,7 @@ from splatnav_ns.flight.mission import Mission
 from splatnav_ns.flight.odometry import OdometryTrack
 from splatnav_ns.flight.outcome import Outcome
 from splatnav_ns.flight.recorder import Recorder
+from splatnav_ns.flight.result import SUMMARY_VERSION, FlightResult, least_in_the_air
 from splatnav_ns.flight.router import Router
 from splatnav_ns.flight.settings import FlightSettings, Goal
 from splatnav_ns.flight.snapshot import Snapshot
@@ -39,23 +38,8 @@ from splatnav_ns.maps import GaussianMap
 from splatnav_ns.planning import Planner
 from splatnav_ns.terminal import warn
 
-SUMMARY_VERSION = 1
-
 _WATCH_PERIOD = 0.1
 _MOST_EVENTS = 10_000
-
-
-@dataclass(frozen=True, eq=False)
-class FlightResult:
-    status: str
-    """`arrived`, or why the flight ended."""
-    ok: bool
-    """Whether it ended as it was asked to."""
-    message: str
-    summary: dict[str, Any]
-    """What `summary.json` holds."""
-    track: dict[str, Array]
-    """What `flight.csv` holds, by column."""
 
 
 class Flight:
@@ -281,10 +265,3 @@ class Flight:
 
     def _add_to_report(self, summary: dict[str, Any], track: dict[str, Array]) -> None:
         """For a subclass that knows more."""
-
-
-def least_in_the_air(clearances: Array, states: Array) -> float | None:
-    """The least clearance between the take-off and the landing, during which the sphere rightly overlaps the floor."""
-    climbing, descending = np.flatnonzero(states == "taking off"), np.flatnonzero(states == "landing")
-    aloft = clearances[climbing[-1] + 1 if len(climbing) else 0 : descending[0] if len(descending) else None]
-    return float(np.nanmin(aloft)) if np.isfinite(aloft).any() else None

@@ -11,8 +11,10 @@ from splatnav_ns.flight.outcome import Outcome
 
 _BASELINE = 0.5  # m. Over less, errors of pose would pass for errors of scale.
 _LONGEST_SPAN = 5.0  # s. Over more, drift would.
-_SCALE_TOLERANCE = 1.15
+_SCALE_TOLERANCE = 0.1
+_POSE_TOLERANCE = 0.08  # m. Fixes from a poorly mapped place, such as the floor, share an error.
 _TILT_TOLERANCE = math.radians(12)
+_SPACING = 0.15  # s between the fixes kept.
 _FEWEST, _MOST = 5, 15
 
 
@@ -22,6 +24,7 @@ class MapCheck:
     def __init__(self) -> None:
         self._fixes: deque[Fix] = deque()
         self._ratios: deque[float] = deque(maxlen=_MOST)
+        self._baselines: deque[float] = deque(maxlen=_MOST)
         self._tilts: deque[float] = deque(maxlen=_MOST)
 
     @property
@@ -33,17 +36,18 @@ class MapCheck:
         self._tilts.append(fix.tilt)
         while self._fixes and self._fixes[0].moment.time < fix.moment.time - _LONGEST_SPAN:
             self._fixes.popleft()
-        for earlier in reversed(self._fixes):
-            by_odometry = float(np.linalg.norm(fix.odom_position - earlier.odom_position))
-            if by_odometry >= _BASELINE:
-                self._ratios.append(float(np.linalg.norm(fix.map_position - earlier.map_position)) / by_odometry)
-                break
-        self._fixes.append(fix)
+        earlier = np.array([(each.odom_position, each.map_position) for each in self._fixes]).reshape(-1, 2, 3)
+        by_odometry, by_camera = np.linalg.norm(earlier - (fix.odom_position, fix.map_position), axis=-1).T
+        if (far := by_odometry >= _BASELINE).any():
+            self._ratios.append(float(np.median(by_camera[far] / by_odometry[far])))
+            self._baselines.append(float(np.median(by_odometry[far])))
+        if not self._fixes or fix.moment.time > self._fixes[-1].moment.time + _SPACING:
+            self._fixes.append(fix)
 
     def verdict(self) -> Outcome | None:
         """Why the flight must stop, if it must."""
         scale = self.scale
-        if scale is not None and not 1 / _SCALE_TOLERANCE < scale < _SCALE_TOLERANCE:
+        if scale is not None and abs(scale - 1) > _SCALE_TOLERANCE + _POSE_TOLERANCE / median(self._baselines):
             return Outcome(
                 "wrong map scale",
                 f"One metre flown is {scale:.2f} m in the map. Measure its scale again with ns-splatnav-map calibrate.",

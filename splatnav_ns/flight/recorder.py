@@ -27,7 +27,8 @@ class Recorder:
         self._began = crew.helm.now, time.monotonic()
         self._ended = self._began
         self._longest_gap = 0.0
-        self.last_goal: Array | None = None
+        self.last_goal: tuple[float, Array] | None = None
+        """The latest goal, and the time at which it was reached or, failing that, last flown to."""
         self._flying = dict.fromkeys(("seconds", "setpoints", "fixes", "replans"), 0.0)
 
     def record(self, helm: Helm) -> None:
@@ -56,7 +57,8 @@ class Recorder:
         )
         if snapshot.time > self._latest[0].time:
             self._log.add(snapshot)
-        self.last_goal = self.last_goal if snapshot.goal is None else snapshot.goal
+        if snapshot.goal is not None:
+            self.last_goal = snapshot.time, snapshot.goal
         self._latest = snapshot, copy.copy(helm.route)
         self._ended, self._longest_gap = (helm.now, time.monotonic()), helm.longest_gap
 

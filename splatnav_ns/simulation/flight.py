@@ -10,9 +10,10 @@ import numpy as np
 from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.errors import require_point
 from splatnav_ns.flight import FlightSettings, Goal
-from splatnav_ns.flight.flight import Flight, least_in_the_air
+from splatnav_ns.flight.flight import Flight
 from splatnav_ns.flight.line import State
 from splatnav_ns.flight.log import positions, write_log
+from splatnav_ns.flight.result import least_in_the_air
 from splatnav_ns.flight.router import find_way
 from splatnav_ns.localization import Calibration
 from splatnav_ns.maps import GaussianMap
@@ -87,11 +88,13 @@ class SimulatedFlight(Flight):
         errors = np.linalg.norm(frame.from_user(positions(track)) - logged, axis=1)[track["state"] == "flying"]
         states = track["state"][np.searchsorted(track["t"], truth["t"]).clip(max=len(track["t"]) - 1)]
         aloft = least_in_the_air(np.where(truth["landed"], np.nan, clearances), states)
-        last_goal = self._recorder.last_goal if self._recorder else None
-        end = logged[-1] if self.settings.finish != "land" else logged[np.argmax(track["state"] == "braking")]
+        goal_error = None
+        if self._recorder is not None and self._recorder.last_goal is not None:
+            time, goal = self._recorder.last_goal
+            goal_error = float(np.linalg.norm(logged[np.abs(track["t"] - time).argmin()] - goal))
         summary["simulation"] = asdict(self.simulation)
         summary["truth"] = {
-            "goal_error": None if last_goal is None else float(np.linalg.norm(end - last_goal)),
+            "goal_error": goal_error,
             "min_clearance": aloft,
             "contact": aloft is not None and aloft <= 0,
             "mean_pose_error": float(errors.mean()) if len(errors) else None,

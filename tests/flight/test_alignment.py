@@ -52,3 +52,13 @@ def test_the_scale_is_judged_despite_drift_and_a_wild_fix(scale, status):
         verdicts.add(check.verdict() and check.verdict().status)
     assert verdicts == {None, status}
     assert check.scale == pytest.approx(scale, abs=0.05)
+
+
+def test_a_bias_in_the_fixes_from_the_floor_is_not_taken_for_a_wrong_scale():
+    check = MapCheck()
+    for time in np.arange(0, 10, 0.2):
+        height = np.clip(0.3 * (time - 4), 0, 0.7)
+        seen = make_transform(translation=(0, 0, height - 0.08 * (height < 0.2)))
+        check.add(Fix(Moment(time, make_transform(translation=(0, 0, height)), 0, 0, height), seen, np.eye(6)))
+        assert check.verdict() is None
+    assert check.scale > 1.1
