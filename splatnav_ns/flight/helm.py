@@ -153,10 +153,10 @@ class Helm:
 
     def hand_over(self) -> Steps[str]:
         """Brake, and leave the vehicle safe in the autopilot's care. Returns a sentence on how it was left."""
+        if self.vehicle.status.mode == Command.LAND and self.vehicle.status.armed:
+            return "The autopilot is landing the vehicle."
         if not self.modes:
             return ""
-        if self.vehicle.status.mode == Command.LAND:
-            return "The autopilot is landing the vehicle."
         yield from self.brake()
         yield from self.wait(_SETTLING_SECONDS)
         if self.vehicle.status.landed and self.vehicle.status.armed:
