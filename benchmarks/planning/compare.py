@@ -105,7 +105,8 @@ def plot(results) -> Figure:
     grid = figure.subplots(1 + len(MEASURES), len(results), sharex=True, sharey="row")
     colors = [f"C{i}" for i in range(len(METHODS))]
     for column, (name, methods) in zip(grid.T, results.items(), strict=True):
-        column[0].bar(METHODS, [100 * trials.count(None) / len(trials) for trials in methods.values()], color=colors)
+        failed = [100 * trials.count(None) / len(trials) for trials in methods.values()]
+        column[0].bar_label(column[0].bar(METHODS, failed, color=colors), fmt="%.0f")
         column[0].set(title=name, ylim=(0, 100))
         for axes, measure in zip(column[1:], MEASURES, strict=True):
             for i, trials in enumerate(methods.values()):

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -73,6 +74,8 @@ class PlanCommand(MotionOptions, MapOptions):
 
     def run(self) -> None:
         self.check_motion()
+        if (self.mesh or self.robot_mesh) and find_spec("trimesh") is None:  # A companion computer's install lacks it.
+            raise InputError("--mesh and --robot-mesh need trimesh. Run: pip install trimesh")
         rows, robot = self._rows(), self._robot()
         make_folder(self.output)
         from splatnav_ns.cli.plan_report import Report, attempt
