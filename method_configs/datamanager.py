@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import torch
-from nerfstudio.cameras.cameras import CameraType
+from nerfstudio.cameras.cameras import Cameras, CameraType
 from nerfstudio.data.datamanagers.full_images_datamanager import FullImageDatamanager, FullImageDatamanagerConfig
 from nerfstudio.data.datasets.base_dataset import InputDataset
 from PIL import Image
@@ -41,6 +41,8 @@ class SplatNavDatamanagerConfig(FullImageDatamanagerConfig):
 
 class Photos(InputDataset):
     """Photos at the size of their cameras, whatever size they are stored at."""
+
+    cameras: Cameras
 
     def __init__(self, dataparser_outputs: Any, scale_factor: float) -> None:
         super().__init__(dataparser_outputs, scale_factor)
@@ -75,8 +77,10 @@ class SplatNavDatamanager(FullImageDatamanager):
         if isinstance(parser, PHOTO_PARSERS):
             self._downscale = parser.downscale_factor
             parser = replace(parser, downscale_factor=1, load_3D_points=parser.load_3D_points and test_mode == "val")
+        config = copy.copy(config)
+        config.dataparser = parser
         try:
-            super().__init__(replace(config, dataparser=parser), device, test_mode, **rest)
+            super().__init__(config, device, test_mode, **rest)
         except _PARSER_ERRORS as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else " ".join(str(error).split())[:300]
             raise InputError(f"Cannot read the dataset {parser.data} ({cause}). Repair it or make it again.") from error
@@ -99,7 +103,7 @@ class SplatNavDatamanager(FullImageDatamanager):
         return Photos(replace(outputs, image_filenames=files), self.config.camera_res_scale_factor / self._downscale)
 
 
-def _check_cameras(cameras: Any) -> None:
+def _check_cameras(cameras: Cameras) -> None:
     if not cameras.camera_to_worlds.isfinite().all():
         raise ValueError("its camera poses are not finite, or all in one place")
     sizes = torch.cat([cameras.fx, cameras.fy, cameras.width, cameras.height])

@@ -79,7 +79,7 @@ def _forward(worker: int, workers: int, images: tuple[Array, ...], derivatives: 
             )
             derivatives[1, row, i + _MARGIN] = -value * light_norm * inverse
             derivatives[2, row, i + _MARGIN] = _TWO * light * inverse
-        total += row_total
+        total += float(row_total)
     return total
 
 

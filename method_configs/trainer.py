@@ -42,6 +42,8 @@ class SplatNavTrainerConfig(TrainerConfig):
 class SplatNavTrainer(Trainer):
     """As in Nerfstudio, a resumed run takes `max_num_iterations` more steps. Schedules follow the sum."""
 
+    checkpoint_dir: Path
+
     def __init__(self, config: SplatNavTrainerConfig, local_rank: int = 0, world_size: int = 1) -> None:
         from splatnav_ns.rendering.device import choose_device
 
@@ -54,7 +56,11 @@ class SplatNavTrainer(Trainer):
         with _errors_as_messages():
             steps = self.config.max_num_iterations + _steps_done(_checkpoint_to_resume(self.config))
             fit_optimizers(self.config.optimizers, steps, boost=self.config.boost_short_runs)
-            super().setup(test_mode)
+            try:
+                super().setup(test_mode)
+            except SplatNavError:
+                _remove_unused_run(self.base_dir)
+                raise
             self._restore_rates()
             self.pipeline.model.fit_schedule(steps)
             if self.local_rank == 0:
@@ -95,6 +101,13 @@ class SplatNavTrainer(Trainer):
                 scheduler.base_lrs = [rate]
                 rate *= scheduler.lr_lambdas[0](scheduler.last_epoch)
             optimizer.param_groups[0]["lr"] = rate
+
+
+def _remove_unused_run(folder: Path) -> None:
+    """A folder with nothing but its settings would pass for the newest run."""
+    if [path.name for path in folder.glob("*")] == ["config.yml"]:
+        (folder / "config.yml").unlink()
+        folder.rmdir()
 
 
 def _checkpoint_to_resume(config: Any) -> Path | None:

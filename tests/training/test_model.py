@@ -49,6 +49,7 @@ def test_cropping_keeps_only_what_is_in_the_box(trained):
     "settings",
     [
         {"sh_degree": 0, "rasterize_mode": "antialiased", "use_absgrad": False, "background_color": "white"},
+        {"reset_alpha_every": 2, "stop_split_at": 25, "cull_screen_size": 1.0},
         {"use_bilateral_grid": True, "use_scale_regularization": True, "output_depth_during_training": True},
     ],
 )

@@ -80,3 +80,4 @@ def test_missing_clip_weights_name_both_remedies(photos, tmp_path, capsys):
     message = refusal(configure(photos, tmp_path, 5, semantics=True, clip_model="ViT-B-32:absent.pt"), capsys)
     assert "put that checkpoint in" in message
     assert "--pipeline.model.semantics False" in message
+    assert not list(tmp_path.rglob("config.yml"))
