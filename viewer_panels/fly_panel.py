@@ -1,6 +1,7 @@
 """A flight as it goes: the vehicle, its trail and its state, and the buttons that steer it."""
 
 import itertools
+import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 _PERIOD = 0.1
 _PERIODS_PER_REPORT = 4
+_UNWATCHED_SECONDS = 30.0
 _MOST_TRAIL_POINTS = 1500
 _NEAR_THE_FLOOR = ("checking", "confirming", "arming", "taking off", "landing", "done")
 """States in which the vehicle's sphere may rightly overlap the floor."""
@@ -109,6 +111,7 @@ class FlyPanel:
         self._status.say("")
         self._status.idle()
         self._set_flight(flight)
+        seen = time.monotonic()
         try:
             for count in itertools.count():
                 done, snapshot = flight.done, flight.snapshot()
@@ -117,6 +120,9 @@ class FlyPanel:
                     self._report(snapshot)
                 if done:
                     break
+                seen = time.monotonic() if workspace.stage.server.get_clients() else seen
+                if not workspace.fixed and time.monotonic() - seen > _UNWATCHED_SECONDS:
+                    flight.stop()  # Our own simulation would otherwise hover, and take a core, for ever.
                 job.pause(_PERIOD)
         finally:
             workspace.stage.clear("flight route", "vehicle camera")

@@ -35,6 +35,10 @@ class GoalPanel:
         if target == _NOTHING:
             return
         planner = workspace.planner(job)
+        if (cut := workspace.cut.value) is not None and eye[2] > max(cut, surface[2]):
+            # Above the cut, the line of sight may pass through a ceiling that is only hidden.
+            rise = max(cut - surface[2], planner.robot.radius / 2)
+            eye = surface + (eye - surface) * rise / (eye[2] - surface[2])
         point = point_in_front(planner.obstacles, planner.bounds, planner.robot.radius, surface, eye)
         job.pause(0.0)
         (workspace.start.set if target == _START else workspace.set_goal)(point)

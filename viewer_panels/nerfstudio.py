@@ -17,7 +17,7 @@ from splatnav_ns.maps.codes import load_codes
 from splatnav_ns.maps.formats.stored import Decoded, placeable, sigmoid, to_map
 from viewer_panels.host import MapCopy, recalibrated
 from viewer_panels.jobs import Job, Worker
-from viewer_panels.server import has_only_local_pages, repair
+from viewer_panels.server import has_only_local_pages, repair, widen_panel
 from viewer_panels.settings import Settings
 from viewer_panels.stage import Stage
 from viewer_panels.status import Status
@@ -37,6 +37,7 @@ class NavigationPanels(ViewerControl):
         super()._setup(viewer)
         server = viewer.viser_server
         repair(server)
+        widen_panel(server)
         # Above Nerfstudio's own tabs, so that the text box is in sight.
         self._folder = server.gui.add_folder("Splat-Nav", order=viewer.stats_markdown.order + 0.5)
         with self._folder:

@@ -65,7 +65,7 @@ class Panels:
         self._stream.close(_CLOSING_SECONDS)
 
     def _add_step(self, gui: viser.GuiApi) -> None:
-        copy, status = self.workspace.copy, Status(gui)
+        copy, status = self.workspace.copy, Status(gui, lines=0)
         worker = self.workspace.worker(status)
         update = gui.add_button("Use the newest Gaussians", color="gray", icon=viser.Icon.REFRESH)
         update.on_click(lambda _: worker.submit(self.workspace.catch_up))

@@ -38,6 +38,8 @@ class Route:
 
     def _plan_with(self, planner: Planner, job: Job) -> None:
         workspace = self._workspace
+        if not workspace.has_planner:  # The map or the settings changed while this one was built.
+            return
         if workspace.start.value is None and not workspace.fixed:
             workspace.start.set(default_start(planner, workspace.copy.value))
         start, goal = workspace.origin(planner), workspace.goal.value

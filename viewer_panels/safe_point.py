@@ -8,31 +8,44 @@ from splatnav_ns.geometry.obstacles import Obstacles
 from splatnav_ns.planning import Planner
 from viewer_panels.host import MapCopy
 
-_CLEARANCES = (1.5, 1.1)
-"""In radii: the first if there is room for it."""
-_REACHES = np.array([1.05, 1.15, 1.3, 1.5, 1.75, 2.0, 2.5, 3.0, 4.0, 6.0])
-"""In clearances, from the surface."""
-_DIRECTIONS = 600
+# Lengths in radii of the robot.
+_WANTED_ROOM, _LEAST_ROOM, _FOOTHOLD = 1.5, 1.1, 0.15
+_FURTHEST = 8.0
+
+_CLIMBING_STEPS = 30
 _START_CANDIDATES, _START_PEERS = 300, 60
 
 
 def point_in_front(obstacles: Obstacles, bounds: Array, radius: float, surface: Array, eye: Array) -> Array:
-    """The nearest point with room around it on the side of `surface` that is seen from `eye`, inside `bounds`.
+    """A point inside `bounds`, with room around it, just off the side of `surface` that is seen from `eye`.
 
-    Backing along the line of sight would not do: from above it runs along a wall, and then out through the ceiling.
+    It backs along the line of sight only until it is clear of the surface, and from there moves straight away from
+    whatever is nearest. Backing further would, from above, run along the wall that was clicked.
     """
-    foot = _foot(obstacles, radius, surface, eye)
-    for clearance in radius * np.array(_CLEARANCES):
-        for reach in clearance * _REACHES:
-            points = np.clip(surface + reach * _sphere(_DIRECTIONS), *bounds)
-            room = obstacles.distance(points, limit=2 * reach)
-            usable = (room >= clearance) & (np.linalg.norm(points - surface, axis=1) <= 1.01 * reach)
-            usable[usable] = obstacles.segment_is_free(foot, points[usable], 0.0)
-            if usable.any():
-                return points[usable][np.argmax(room[usable])]
-    if not ((bounds[0] <= surface) & (surface <= bounds[1])).all():
+    distance = max(float(np.linalg.norm(eye - surface)), 1e-12)
+    sight = surface + np.linspace(0, min(_FURTHEST * radius / distance, 1.0), 160)[:, None] * (eye - surface)
+    room = obstacles.distance(sight, limit=_FOOTHOLD * radius)
+    for foothold in sight[room >= 0.999 * room.max()][::10]:  # The first may lead into a dead end.
+        open_point = _climb(obstacles, foothold, _WANTED_ROOM * radius)
+        point = open_point.clip(*bounds)
+        near = np.linalg.norm(point - surface) <= _FURTHEST * radius
+        if near and obstacles.segment_is_free(open_point, point, _LEAST_ROOM * radius):
+            return point
+    if not np.array_equal(surface, surface.clip(*bounds)):
         raise SplatNavError("That spot is outside the planning bounds. Click elsewhere, or widen them under Map.")
     raise SplatNavError("There is no room for the robot in front of that spot. Click elsewhere, or lower the radius.")
+
+
+def _climb(obstacles: Obstacles, point: Array, wanted: float) -> Array:
+    """Gain clearance, up to `wanted`. No step is longer than the clearance, so none passes through anything."""
+    directions, room = _sphere(400), obstacles.distance(point, limit=wanted)
+    for _ in range(_CLIMBING_STEPS):
+        around = point + min(0.6 * room, 1.02 * wanted - room) * directions
+        rooms = obstacles.distance(around, limit=2 * wanted)
+        if room >= wanted or rooms.max() <= room:
+            break
+        point, room = around[rooms.argmax()], rooms.max()
+    return point
 
 
 def default_start(planner: Planner, copy: MapCopy) -> Array:
@@ -58,14 +71,6 @@ def default_start(planner: Planner, copy: MapCopy) -> Array:
 def _roomy(planner: Planner, points: Array) -> Array:
     wanted = 2 * planner.robot.radius
     return points[planner.is_free(points) & (planner.obstacles.distance(points, limit=2 * wanted) >= wanted)]
-
-
-def _foot(obstacles: Obstacles, radius: float, surface: Array, eye: Array) -> Array:
-    """The first point on the way back to the eye that is clear of the surface's own ellipsoids."""
-    distance = float(np.linalg.norm(eye - surface))
-    steps = np.linspace(0, min(distance, 6 * radius), 120)
-    points = surface + steps[:, None] * (eye - surface) / max(distance, 1e-12)
-    return points[np.argmax(obstacles.distance(points, limit=0.15 * radius))]
 
 
 def _sphere(count: int) -> Array:

@@ -5,17 +5,16 @@ import io
 import ipaddress
 import re
 import socket
-import warnings
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from http import HTTPStatus
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore", DeprecationWarning)  # viser uses the legacy API of websockets.
-    import viser
+import viser
+from viser._messages import ThemeConfigurationMessage
 
 from splatnav_ns.errors import InputError
 from splatnav_ns.terminal import warn
@@ -76,6 +75,14 @@ def repair(server: viser.ViserServer) -> None:
 
     send_directly(server._websock_server)
     server.on_client_connect(lambda client: send_directly(client._websock_connection))
+
+
+def widen_panel(server: viser.ViserServer) -> None:
+    """Make room for three coordinates in a row, and keep the rest of somebody else's theme."""
+    inner = server._websock_server
+    for message in list(inner._broadcast_buffer.message_from_id.values()):
+        if isinstance(message, ThemeConfigurationMessage):
+            inner.queue_message(replace(message, control_width="large"))
 
 
 def has_only_local_pages(server: viser.ViserServer) -> bool:

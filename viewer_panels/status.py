@@ -16,7 +16,8 @@ class Status:
         """Its place among the controls of its container."""
         self._height = f"{1.32 * lines + 0.4:.2f}em" if lines else "0"
         self._lock = threading.Lock()
-        self._outcome = self._activity = ""
+        self._outcome = ""
+        self._activities: dict[int, str] = {}
         self._redraw()
 
     def say(self, message: str, color: str = markup.GREY) -> None:
@@ -30,12 +31,13 @@ class Status:
 
     def working(self, activity: str | None, share: float | None = None) -> None:
         """Show a progress bar, under `activity` or else under the last outcome, until `idle`."""
-        self._activity = (self._outcome if activity is None else markup.note(activity)) + markup.progress_bar(share)
+        caption = self._outcome if activity is None else markup.note(activity)
+        self._activities[threading.get_ident()] = caption + markup.progress_bar(share)
         self._redraw()
 
     def idle(self) -> None:
-        """Go back to the last outcome."""
-        self._activity = ""
+        """End what this thread is `working` on. Several workers may share a status."""
+        self._activities.pop(threading.get_ident(), None)
         self._redraw()
 
     def remove(self) -> None:
@@ -44,6 +46,6 @@ class Status:
 
     def _redraw(self) -> None:
         with self._lock:
-            content = markup.box(self._activity or self._outcome, minHeight=self._height)
+            content = markup.box([self._outcome, *self._activities.values()][-1], minHeight=self._height)
             if content != self._handle.content:
                 self._handle.content = content
