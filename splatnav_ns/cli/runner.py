@@ -26,9 +26,7 @@ def run(command: type | Mapping[str, type], args: Sequence[str] | None = None) -
         say(f"Error: {error}")
         sys.exit(error.exit_status)
     except ModuleNotFoundError as error:
-        say(
-            f"Error: this needs the package {error.name}, which is not installed. Install all of Splat-Nav: pip install ."
-        )
+        say(f"Error: this needs the package {error.name}. Install Splat-Nav with its dependencies: pip install .")
         sys.exit(SplatNavError.exit_status)
     except MemoryError:
         say("Error: out of memory. Use a smaller map, a coarser --level or tighter --bounds.")

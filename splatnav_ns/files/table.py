@@ -15,6 +15,7 @@ from splatnav_ns.files.text import read_text
 _DELIMITERS = (";", "\t", "|", ",", " ")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _COMMENT = re.compile(r'\s+#[^",;|\t]*$')  # Within a row, "#" before a delimiter is part of a cell.
+_SPREADSHEET_ERROR = re.compile(r'#([A-Z/0]+[!?]|N/?[AV]|#+)"?\s*[,;|\t]')
 _NOT_FINITE = ("nan", "inf")
 
 Line = tuple[int, str]
@@ -26,11 +27,7 @@ def read_table(path: Path, columns: Sequence[str]) -> Array:
     A header is matched whatever its case, spacing and order, and other columns are ignored. Without a header, every
     row must hold exactly `columns`, in order. No row is ever skipped for being unreadable.
     """
-    lines = [
-        (number, line)
-        for number, line in enumerate(read_text(path).split("\n"), start=1)
-        if line.strip(' \t\xa0,;|"') and not line.lstrip(' \t"').startswith(("#", "//"))
-    ]
+    lines = [entry for entry in enumerate(read_text(path).split("\n"), start=1) if entry[1].strip(' \t\xa0,;|"')]
     rows, delimiter, header = _find_layout(path, lines, columns)
     if not rows:
         raise InputError(f"{path} has no rows of numbers. Add rows of {', '.join(columns)}.")
@@ -52,9 +49,16 @@ def read_table(path: Path, columns: Sequence[str]) -> Array:
     return table
 
 
+def _is_comment(line: str) -> bool:
+    start = line.lstrip(' \t"')
+    return start.startswith(("#", "//")) and not _SPREADSHEET_ERROR.match(start)
+
+
 def _find_layout(path: Path, lines: list[Line], columns: Sequence[str]) -> tuple[list[Line], str, list[str]]:
     """The lines of data, their delimiter, and the key of each of their columns."""
     keys = [_key(column) for column in columns]
+    comments = [line.lstrip("#/ ") for _, line in lines if _is_comment(line)]
+    lines = [(number, line) for number, line in lines if not _is_comment(line)]
     for index, (number, line) in enumerate(lines):
         for delimiter in _DELIMITERS:
             header = [_key(cell) for cell in _split(line, delimiter)]
@@ -70,7 +74,10 @@ def _find_layout(path: Path, lines: list[Line], columns: Sequence[str]) -> tuple
     rows = lines[first:]
     sample = rows[0][1] if rows else ""
     fitting = [delimiter for delimiter in _DELIMITERS if len(_split(sample, delimiter)) == len(keys)]
-    return rows, fitting[0] if fitting else max(_DELIMITERS, key=sample.count), keys
+    # NumPy writes its header as a comment, and the order of the columns in it counts.
+    named = ([_key(cell) for cell in _split(comment, delimiter)] for comment in comments for delimiter in _DELIMITERS)
+    header = next((names for names in named if sorted(names) == sorted(keys)), keys)
+    return rows, fitting[0] if fitting else max(_DELIMITERS, key=sample.count), header
 
 
 def _numeric_share(line: str) -> float:

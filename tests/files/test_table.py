@@ -32,6 +32,7 @@ def test_encodings(tmp_path, encoding, line_end):
         ' Start X (m) , START-Y,"start_z"\n"1,5", -2 ,.25 # kitchen\n+3,0.4,5.,\n',
         "name,start_z,start_y,start_x,note\nhall,0.25,\u22122,1.5\nden,5,0.4,3,late\n",
         "1.5 -2 0.25\n3 0.4 5",
+        "# start_z, start_y, start_x\n0.25 -2 1.5\n5 0.4 3",
         "Flight 3\n" + CLEAN,
         "Flights\n1,5;-2;0,25\n3;0,4;5",
     ],
@@ -45,6 +46,8 @@ def test_as_people_save_them(tmp_path, text):
     [
         (CLEAN + "1,2\n", "line 4: 2 values where 3"),
         (CLEAN + "1,5,2,5,3,5\n", "line 4: 6 values.*semicolons"),
+        (CLEAN + "#N/A,2,3\n", "line 4: start_x is '#N/A'"),
+        (CLEAN + "#DIV/0!,2,3\n", "line 4: start_x"),
         (CLEAN + "1,,3\n", "line 4: start_y is ''"),
         (CLEAN + "1,nan,3\n", "line 4: start_y is 'nan'"),
         (CLEAN + "1,1e999,3\n", "line 4: start_y"),
