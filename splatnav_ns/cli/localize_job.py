@@ -1,6 +1,7 @@
 """The work of ns-splatnav-localize: from the user's files and frames of reference to the library's, and back."""
 
 import time
+from collections.abc import Sized
 from dataclasses import replace
 from itertools import islice
 from typing import TYPE_CHECKING
@@ -52,7 +53,7 @@ class LocalizeJob:
         if live:
             say("Localizing live. Press Ctrl-C to stop and save.")
         frames = iter(self._frames)
-        total = len(self._frames) if hasattr(self._frames, "__len__") else None
+        total = len(self._frames) if isinstance(self._frames, Sized) else None
         try:
             for frame in progress(islice(frames, self._options.max_frames), "Localizing", total=total):
                 self._localize(frame)
@@ -77,7 +78,8 @@ class LocalizeJob:
             return
 
         began = time.perf_counter()
-        guess, odometry = self._guess(frame.stamp), self._odometry and self._odometry.interpolated(frame.stamp)
+        guess = self._guess(frame.stamp)
+        odometry = self._odometry.interpolated(frame.stamp) if self._odometry else None
         sequence = self._sequence = self._sequence or self._start(frame, guessed=guess is not None)
         sequence.warm_up(guessed=guess is not None or depth is not None)
         ready = time.perf_counter()
@@ -116,7 +118,7 @@ class LocalizeJob:
         return FrameSequence(localizer, calibration, independent=options.independent, pose_filter=pose_filter)
 
     def _guess(self, stamp: float) -> Array | None:
-        pose = self._guesses and self._guesses.at(stamp)
+        pose = self._guesses.at(stamp) if self._guesses else None
         return None if pose is None else transform_pose(self._scene.frame.T_map_user, pose) @ self._T_subject_camera
 
     def _read_depth(self, frame: Frame) -> Array | None:

@@ -68,11 +68,11 @@ def load_calibration(path: str | Path) -> Calibration:
 
 def _parse(text: str, path: Path) -> Keys:
     content: Any
-    if text.lstrip().startswith("{"):
+    if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
         content = parse_json(text, str(path))
     else:
         # OpenCV writes a version line and type tags that are not YAML's.
-        plain = re.sub(r"(?m)^%YAML.*$|!!opencv-\w+", "", text)
+        plain = re.sub(r"(?m)^%YAML.*$|!!opencv-\w+", "", text.replace("\xa0", " "))
         try:
             documents = [document for document in yaml.safe_load_all(plain) if document is not None]
         except (yaml.YAMLError, RecursionError, ValueError) as error:

@@ -19,7 +19,7 @@ from splatnav_ns.localization.ambiguity import clear_winner, is_same_place, rule
 from splatnav_ns.localization.features import Features, Sift, make_matcher
 from splatnav_ns.localization.keyframe import Keyframe
 from splatnav_ns.localization.photo import Photo, fit_to_camera, require_same_aspect
-from splatnav_ns.localization.place_index import PlaceIndex
+from splatnav_ns.localization.place_index import PlaceIndex, index_views
 from splatnav_ns.localization.pnp import PoseFit, solve_pnp
 from splatnav_ns.localization.refinement import refine
 from splatnav_ns.localization.result import Localization
@@ -34,6 +34,7 @@ _MATCH_TOLERANCE = 4.0
 """Pixels within which a matched feature must reproject."""
 _SURE_INLIERS = 25
 """With fewer, a pose from features may be too rough for optical flow, and is matched again."""
+_CLOUD_VIEWS = 240
 _MAX_CANDIDATES = 5
 _RIVAL_INLIERS = 0.3
 """Another place with this share of the winner's matches is checked before the winner is believed."""
@@ -121,14 +122,13 @@ class Localizer:
         """
         photo = self.prepare(image)
         require_same_aspect(self._full_camera, depth.shape[1], depth.shape[0])
-        outcome = Localization(photo.defect or result.NO_MATCH)
         if photo.defect:
-            return outcome
-        for pose in self._registration.candidates(self.camera, photo.rgb, depth):
-            outcome = self.localize_photo(photo, pose, attempts=1)
-            if outcome.ok:
-                break
-        return outcome
+            return Localization(photo.defect)
+        features = self._matcher.detect(photo.rgb)
+        wide = guesses.widened(self.camera)
+        poses = self._registration.candidates(self.camera, photo.rgb, depth)
+        fits = [self._match(features, wide, pose) for pose in poses]
+        return self._choose(photo, features, (fit for fit in fits if fit))
 
     def prepare(self, image: Array) -> Photo:
         """`image` at working size."""
@@ -215,4 +215,4 @@ class Localizer:
     def _registration(self) -> CloudRegistration:
         from splatnav_ns.localization.registration import CloudRegistration  # Imports Open3D.
 
-        return CloudRegistration(self.scene)
+        return CloudRegistration(self.renderer, index_views(self.scene, _CLOUD_VIEWS))

@@ -60,7 +60,7 @@ class PlaceIndex:
             with suppress(InputError):
                 return cls.load(stored, scene)
         say("Indexing the map for frames that come without a guess. This is done once.")
-        index = cls.build(renderer, index_views(scene))
+        index = cls.build(renderer, index_views(scene, _MAX_VIEWS))
         if scene.source is not None:
             try:
                 index.save(sidecar_to_write(scene.source, _SIDECAR), scene)
@@ -73,7 +73,10 @@ class PlaceIndex:
         """Index what each camera sees from its `T_map_camera`."""
         with ThreadPoolExecutor(2) as pool:  # One view's SIFT, which is mostly serial, overlaps the next one's render.
             described = pool.map(lambda view: _describe(Keyframe.render(renderer, *view)), views)
-            descriptors, points = zip(*progress(described, "Indexing views", total=len(views)), strict=True)
+            try:
+                descriptors, points = zip(*progress(described, "Indexing views", total=len(views)), strict=True)
+            finally:
+                pool.shutdown(cancel_futures=True)  # So that Ctrl-C does not wait for the rest.
         owners = np.repeat(np.arange(len(views), dtype=np.int32), [len(seen) for seen in points])
         packed = np.concatenate(descriptors)
         words = _cluster(packed)
@@ -139,15 +142,15 @@ class PlaceIndex:
         return np.split(np.argsort(self.views, kind="stable"), np.cumsum(np.bincount(self.views))[:-1])
 
 
-def index_views(scene: GaussianMap) -> list[tuple[PinholeCamera, Array]]:
-    """The training cameras, where a splat looks its best, and views from free space for everywhere else."""
-    stride = 1 + len(scene.views) // (_MAX_VIEWS // 2)
+def index_views(scene: GaussianMap, count: int) -> list[tuple[PinholeCamera, Array]]:
+    """Up to `count` views: the training cameras, where a splat looks its best, and free space for elsewhere."""
+    stride = 1 + len(scene.views) // (count // 2)
     views = []
     for view in scene.views[::stride]:
         shrink = min(1.0, 640 / max(view.camera.width, view.camera.height))
         camera = view.camera.resized(round(view.camera.width * shrink), round(view.camera.height * shrink))
         views.append((camera, view.T_map_camera))
-    budget = min(_MAX_VIEWS - len(views), 4 * len(views)) or _MAX_VIEWS
+    budget = min(count - len(views), 4 * len(views)) or count
     return views + [(_SURVEY_CAMERA, pose) for pose in survey_poses(scene, budget)]
 
 

@@ -1,4 +1,8 @@
-"""The paper's global initialization for frames with depth: FPFH with colour, and RANSAC, through Open3D."""
+"""The paper's global initialization for frames with depth: FPFH with colour, and RANSAC, through Open3D.
+
+The map's cloud is fused from rendered depth, where the paper takes the Gaussians' means: means lie in and behind
+surfaces and have no outward normal, so their descriptors hardly ever match a camera's.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -10,8 +14,9 @@ from scipy.spatial import cKDTree
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import SplatNavError
 from splatnav_ns.geometry.camera import PinholeCamera
-from splatnav_ns.maps import GaussianMap
-from splatnav_ns.maps.extent import scene_bounds
+from splatnav_ns.geometry.transforms import transform_points
+from splatnav_ns.rendering import Renderer
+from splatnav_ns.terminal import progress
 
 try:
     import open3d
@@ -20,80 +25,103 @@ except ImportError as error:
 
 registration = open3d.pipelines.registration
 
-_VOXELS_ACROSS = 30
-"""Across the map's least extent: 10 cm in rooms 3 m high."""
-_MAX_VOXELS_ALONG = 400
-_MIN_OPACITY = 0.3
-_COLOUR_WEIGHT = 1.0
+_CLOUD_SIZE = 192
+"""Pixels across the depth images that clouds are made from."""
+_VOXEL = 0.055
+"""As a share of the typical depth of a view: 10 cm in a home."""
+_RANGE_VOXELS = 60
 _MIN_POINTS = 50
-_ROUNDS = 4
-
-
-def map_cloud(scene: GaussianMap, voxel: float) -> Any:
-    """An Open3D cloud of the opaque Gaussians' means and colours, one point a voxel, with normals."""
-    low, high = scene_bounds(scene)
-    kept = (scene.opacities > _MIN_OPACITY) & ((scene.means >= low - voxel) & (scene.means <= high + voxel)).all(axis=1)
-    return _cloud(scene.means[kept], scene.colors[kept], voxel)
+_MAX_PAIRS = 1500
+_ROUNDS = 5
+_WEIGHTS = {"shape": 0.6, "hue": 6.0, "contrast": 2.0, "brightness": 0.3}
 
 
 def frame_cloud(camera: PinholeCamera, image: Array, depth: Array, voxel: float) -> Any:
-    """As `map_cloud`, in the camera's frame, from an RGB uint8 `image` and its `depth`."""
-    size = (max(camera.width // 3, 1), max(camera.height // 3, 1))
+    """An Open3D cloud in the camera's frame, with colours and with normals that face the camera."""
+    small = _shrunk(camera)
+    size = (small.width, small.height)
     depth = cv2.resize(depth.astype(np.float32), size, interpolation=cv2.INTER_NEAREST_EXACT)
     colours = cv2.resize(image, size, interpolation=cv2.INTER_AREA) / 255
     rows, columns = np.nonzero(np.isfinite(depth) & (depth > 0))
-    points = camera.resized(*size).unproject(np.column_stack([columns, rows]) + 0.5, depth[rows, columns])
-    return _cloud(points, colours[rows, columns], voxel)
-
-
-class CloudRegistration:
-    """Holds the map's cloud and its descriptors."""
-
-    def __init__(self, scene: GaussianMap) -> None:
-        extent = np.diff(scene_bounds(scene), axis=0)
-        self._voxel = float(max(extent.min() / _VOXELS_ACROSS, extent.max() / _MAX_VOXELS_ALONG))
-        self._cloud = map_cloud(scene, self._voxel)
-        self._descriptors = cKDTree(self._describe(self._cloud))
-
-    def candidates(self, camera: PinholeCamera, image: Array, depth: Array) -> Iterator[Array]:
-        """Unverified `T_map_camera`, one from each round of RANSAC."""
-        cloud = frame_cloud(camera, image, depth, self._voxel)
-        if min(len(cloud.points), len(self._cloud.points)) < _MIN_POINTS:
-            return
-        _, nearest = self._descriptors.query(self._describe(cloud), eps=1.0)
-        pairs = open3d.utility.Vector2iVector(np.column_stack([np.arange(len(nearest)), nearest]).astype(np.int32))
-        tolerance = 1.5 * self._voxel
-        checks = [
-            registration.CorrespondenceCheckerBasedOnEdgeLength(0.9),
-            registration.CorrespondenceCheckerBasedOnDistance(tolerance),
-        ]
-        for seed in range(_ROUNDS):
-            open3d.utility.random.seed(seed)
-            found = registration.registration_ransac_based_on_correspondence(
-                cloud,
-                self._cloud,
-                pairs,
-                tolerance,
-                checkers=checks,
-                criteria=registration.RANSACConvergenceCriteria(200_000, 0.999),
-            )
-            if found.fitness > 0:
-                yield np.array(found.transformation)
-
-    def _describe(self, cloud: Any) -> Array:
-        """(N, 36): each point's FPFH, scaled to unit length, and its colour."""
-        if not cloud.has_points():
-            return np.empty((0, 36))
-        search = open3d.geometry.KDTreeSearchParamHybrid(5 * self._voxel, 100)
-        shape = np.array(registration.compute_fpfh_feature(cloud, search).data).T
-        shape /= np.maximum(np.linalg.norm(shape, axis=1, keepdims=True), 1e-9)
-        return np.hstack([shape, _COLOUR_WEIGHT * np.asarray(cloud.colors)])
-
-
-def _cloud(points: Array, colours: Array, voxel: float) -> Any:
-    cloud = open3d.geometry.PointCloud(open3d.utility.Vector3dVector(points.astype(float)))
-    cloud.colors = open3d.utility.Vector3dVector(colours.astype(float))
+    cloud = _cloud(small.unproject(np.column_stack([columns, rows]) + 0.5, depth[rows, columns]))
+    cloud.colors = open3d.utility.Vector3dVector(colours[rows, columns])
     if cloud.has_points():
         cloud = cloud.voxel_down_sample(voxel)
         cloud.estimate_normals(open3d.geometry.KDTreeSearchParamHybrid(2.5 * voxel, 30))
+        cloud.orient_normals_towards_camera_location(np.zeros(3))
     return cloud
+
+
+class CloudRegistration:
+    """The map's cloud, as seen by each camera of `views` from its `T_map_camera`, and its descriptors."""
+
+    def __init__(self, renderer: Renderer, views: list[tuple[PinholeCamera, Array]]) -> None:
+        seen = [renderer.render(_shrunk(camera), pose) for camera, pose in progress(views, "Rendering the cloud")]
+        depths = [view.depth * (view.alpha > 0.8) for view in seen]
+        self._voxel = _VOXEL * float(np.median([np.median(depth[depth > 0]) for depth in depths if depth.any()] or [1]))
+        cloud = open3d.geometry.PointCloud()
+        for (camera, pose), view, depth in zip(views, seen, depths, strict=True):
+            cloud += self._near_cloud(camera, view.image, depth).transform(pose)
+        cloud = cloud.voxel_down_sample(self._voxel).normalize_normals()
+        self._points = np.array(cloud.points)
+        self._descriptors = self._describe(cloud) if len(self._points) >= _MIN_POINTS else None
+
+    def candidates(self, camera: PinholeCamera, image: Array, depth: Array) -> Iterator[Array]:
+        """Unverified `T_map_camera`, each from the pairs of points that the earlier ones left unexplained."""
+        cloud = self._near_cloud(camera, image, depth)
+        if self._descriptors is None or len(cloud.points) < _MIN_POINTS:
+            return
+        asked = slice(None, None, 1 + len(cloud.points) // _MAX_PAIRS)
+        ours = np.array(cloud.points)[asked]
+        theirs = self._points[_nearest(self._describe(cloud)[asked], self._descriptors)]
+        tolerance = 2 * self._voxel
+        checkers = [
+            registration.CorrespondenceCheckerBasedOnEdgeLength(0.9),
+            registration.CorrespondenceCheckerBasedOnDistance(tolerance),
+        ]
+        criteria = registration.RANSACConvergenceCriteria(300_000, 0.999)
+        for seed in range(_ROUNDS):
+            open3d.utility.random.seed(seed)
+            pairs = open3d.utility.Vector2iVector(np.arange(len(ours), dtype=np.int32).repeat(2).reshape(-1, 2))
+            found = registration.registration_ransac_based_on_correspondence(
+                _cloud(ours), _cloud(theirs), pairs, tolerance, checkers=checkers, criteria=criteria
+            )
+            if found.fitness == 0:
+                return
+            yield np.array(found.transformation)
+            unexplained = np.linalg.norm(transform_points(found.transformation, ours) - theirs, axis=1) > tolerance
+            ours, theirs = ours[unexplained], theirs[unexplained]
+
+    def _near_cloud(self, camera: PinholeCamera, image: Array, depth: Array) -> Any:
+        return frame_cloud(camera, image, np.where(depth < _RANGE_VOXELS * self._voxel, depth, 0), self._voxel)
+
+    def _describe(self, cloud: Any) -> Array:
+        """(N, 43): each point's FPFH, and the colour around it in terms that hardly change with exposure."""
+        search = open3d.geometry.KDTreeSearchParamHybrid(5 * self._voxel, 100)
+        shape = np.array(registration.compute_fpfh_feature(cloud, search).data).T
+        points = np.asarray(cloud.points)
+        around = np.log(np.asarray(cloud.colors, np.float32) + 0.05)[cKDTree(points).query(points, 40)[1]]
+        grey = around.mean(axis=2)
+        hue = around - grey[..., None]
+        parts = {
+            "shape": [np.sqrt(shape / np.maximum(shape.sum(axis=1, keepdims=True), 1e-9))],
+            "hue": [hue[:, :7].mean(axis=1), hue.mean(axis=1)],
+            "contrast": [grey[:, :7].mean(axis=1) - grey.mean(axis=1), grey[:, :12].std(axis=1), grey.std(axis=1)],
+            "brightness": [grey.mean(axis=1)],
+        }
+        return np.hstack([_WEIGHTS[name] * np.column_stack(part) for name, part in parts.items()], dtype=np.float32)
+
+
+def _shrunk(camera: PinholeCamera) -> PinholeCamera:
+    return camera.resized(_CLOUD_SIZE, max(round(camera.height * _CLOUD_SIZE / camera.width), 1))
+
+
+def _cloud(points: Array) -> Any:
+    return open3d.geometry.PointCloud(open3d.utility.Vector3dVector(points))
+
+
+def _nearest(queries: Array, descriptors: Array) -> Array:
+    """By brute force, which in this many dimensions beats a tree."""
+    half_norms = np.einsum("ij,ij->i", descriptors, descriptors) / 2
+    blocks = np.array_split(queries, 1 + len(queries) * len(descriptors) // 4_000_000)
+    return np.concatenate([(block @ descriptors.T - half_norms).argmax(axis=1) for block in blocks])

@@ -18,7 +18,7 @@ from splatnav_ns.files.text import read_text
 from splatnav_ns.geometry.transforms import make_transform
 
 _POSE_COLUMNS = ("tx", "ty", "tz", "qx", "qy", "qz", "qw")
-_STAMP_HEADER = re.compile(r"(?im)^(?![ \t\"]*#).*?\b(time[ _]?stamp|time|t)\b.*\bqw\b")
+_STAMP_HEADER = re.compile(r"(?im)^(?![ \t\"]*#)(?=.*\bqx\b).*?\b(time[ _]?stamp|time|t)\b")
 _STAMP_TOLERANCE = 0.01
 """Seconds. Under half the period of a 30 fps camera."""
 

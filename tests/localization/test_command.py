@@ -1,4 +1,5 @@
 import json
+from itertools import islice
 
 import cv2
 import numpy as np
@@ -9,6 +10,7 @@ from splatnav_ns.cli.runner import run
 from splatnav_ns.files.images import write_image
 from splatnav_ns.geometry.transforms import invert, make_transform, pose_error, transform_pose
 from splatnav_ns.localization import Localizer, camera_mount, read_tum, write_tum
+from splatnav_ns.localization.sources import ImageFiles
 from splatnav_ns.maps import load_map, save_map
 from tests.localization.rooms import CAMERA, photo_of, pose_at
 
@@ -124,6 +126,19 @@ def test_depth_images_arrive_in_metres_and_tracking_takes_over(inputs, tmp_path,
     run(Localize, [*inputs, "--depth", "depth"])
     assert_poses(range(5), POSES)
     np.testing.assert_allclose(depths, np.full((1, 240, 320), 2.5))
+
+
+def test_poses_found_before_an_interruption_are_kept(inputs, monkeypatch):
+    def three_frames(files):
+        yield from islice(every_frame(files), 3)
+        raise KeyboardInterrupt
+
+    every_frame = ImageFiles.__iter__
+    monkeypatch.setattr(ImageFiles, "__iter__", three_frames)
+    with pytest.raises(SystemExit) as stop:
+        run(Localize, [*inputs, "--initial-poses", "guess.tum"])
+    assert stop.value.code == 130
+    assert_poses(range(3), POSES[:3])
 
 
 @pytest.mark.parametrize(

@@ -148,7 +148,8 @@ def test_a_repeating_pattern_never_gives_the_pose_one_tile_along(pattern):
     assert_near(localizer.localize(photo_of(localizer.renderer, corner), corner), corner)
 
 
-def test_registers_a_frame_with_depth(flat, flat_fine):
+def test_registers_a_frame_with_depth(flat, flat_fine, monkeypatch):
+    monkeypatch.setattr("splatnav_ns.localization.localizer._CLOUD_VIEWS", 40)
     living_room = flat.select((np.abs(flat.means - (2, -3, 0.8)) < (7, 5, 2)).all(axis=1))
     truth = pose_at((0.6, -2.7, 0.8), -10)
     seen = Renderer(flat_fine).render(CAMERA, truth)

@@ -16,7 +16,7 @@ from tests.localization.rooms import CAMERA, POSE, assert_near, photo_of
 def builds(monkeypatch):
     """Index one view only, and list the maps that were indexed."""
     scenes = []
-    monkeypatch.setattr(place_index, "index_views", lambda scene: scenes.append(scene) or [(CAMERA, POSE)])
+    monkeypatch.setattr(place_index, "index_views", lambda scene, _: scenes.append(scene) or [(CAMERA, POSE)])
     return scenes
 
 
@@ -41,6 +41,6 @@ def test_a_map_without_texture_matches_nothing(room, world, builds):
 
 
 def test_training_cameras_are_indexed_along_with_free_space(room):
-    views = index_views(replace(room, views=(TrainingView(CAMERA.resized(1280, 960), POSE),) * 3))
+    views = index_views(replace(room, views=(TrainingView(CAMERA.resized(1280, 960), POSE),) * 3), 20)
     assert [camera for camera, pose in views if np.array_equal(pose, POSE)] == [CAMERA.resized(640, 480)] * 3
     assert len(views) > 3

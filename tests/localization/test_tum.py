@@ -24,7 +24,7 @@ def test_evo_reads_what_we_write_and_so_do_we(tmp_path):
         ROWS.encode(),
         ("# timestamp tx ty tz qx qy qz qw\n\n" + ROWS).replace("\n", "\r\n").encode("utf-16"),
         ("Timestamp TX TY TZ QX QY QZ QW\n" + ROWS).replace(" ", ";").replace(".", ",").encode("utf-8-sig"),
-        b"Flight of Monday\nstamp,qw,qx,qy,qz,tx,ty,tz\n1,1,0,0,0,0.5,0,0\n0,0,0,0,1,1.5,2,3\n",
+        b"Flight of Monday\nqw,qx,qy,qz,tx,ty,tz,time\n1,0,0,0,0.5,0,0,1\n0,0,0,1,1.5,2,3,0\n",
     ],
 )
 def test_reads_poses_however_they_were_saved(tmp_path, data):

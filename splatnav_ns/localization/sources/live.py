@@ -1,5 +1,6 @@
 """Frames from a camera device or a network stream: always the newest, never a backlog."""
 
+import atexit
 import re
 import threading
 import time
@@ -37,6 +38,7 @@ class LiveCamera:
             raise InputError(f"Cannot open the camera {self._name}. Check {remedy}.")
         self._reader = threading.Thread(target=self._drain, name="camera", daemon=True)
         self._reader.start()
+        atexit.register(self.close)  # Python aborts if it exits while a thread is inside OpenCV.
 
     def __iter__(self) -> Iterator[Frame]:
         try:
@@ -51,6 +53,7 @@ class LiveCamera:
         with self._changed:
             self._changed.notify_all()
         self._reader.join()
+        atexit.unregister(self.close)
 
     def _take(self) -> Frame | None:
         with self._changed:
