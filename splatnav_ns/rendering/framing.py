@@ -24,7 +24,7 @@ def default_eye(scene: GaussianMap) -> Array:
     radius = np.linalg.norm(high - low) / 2 + 3 * np.median(scene.scales.max(axis=1))
     angles = np.arange(8) * np.pi / 4
     ring = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(8)]) * np.maximum(high - low, 1e-3 * radius)
-    best, farthest = centre + radius * np.array([0.8, -1.6, 0.8]), 0.1 * radius
+    best, farthest = centre + radius * np.array([1.0, -2.0, 1.0]), 0.1 * radius
     for eye in centre + np.concatenate([0.15 * ring, 0.3 * ring]):
         view = renderer.render(_THUMBNAIL, look_at(eye, centre))
         # From within a solid object the nearest things are very near; from beside one, most of the view is empty.

@@ -1,6 +1,7 @@
 """From 3D Gaussians to ellipses on the screen (splats), with gsplat's conventions."""
 
 import math
+import threading
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,9 +78,21 @@ class View(NamedTuple):
         return -(-self.width // TILE), -(-self.height // TILE)
 
 
+class _PerThread(threading.local):
+    splats = np.empty((0, COLUMNS), np.float32)
+
+
+_per_thread = _PerThread()
+
+
 def project(gaussians: Gaussians, view: View) -> tuple[Array, Array]:
-    """Splats (N, COLUMNS) and depths (N,). A Gaussian out of view has depth 0 and no valid row."""
-    splats = np.empty((len(gaussians.means), COLUMNS), np.float32)
+    """Splats (N, COLUMNS) and depths (N,). A Gaussian out of view has depth 0 and no valid row.
+
+    The calling thread's next call overwrites the splats: fresh memory for them would add a tenth to each frame.
+    """
+    if len(_per_thread.splats) < len(gaussians.means):
+        _per_thread.splats = np.empty((len(gaussians.means), COLUMNS), np.float32)
+    splats = _per_thread.splats[: len(gaussians.means)]
     depths = np.zeros(len(gaussians.means), np.float32)
     run_in_threads(_project, gaussians, view, splats, depths)
     return splats, depths
