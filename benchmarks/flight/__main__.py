@@ -49,6 +49,8 @@ class Campaign:
             if (key := (part, trip, scheme, seed, clock)) in flown:
                 continue
             row = dict(zip(_KEYS, key, strict=True)) | self._fly(part, site, trip, scheme, seed)
+            if row["status"] == "interrupted":
+                raise KeyboardInterrupt
             rows.append(row)
             with log.open("a") as file:
                 file.write(json.dumps(row) + "\n")

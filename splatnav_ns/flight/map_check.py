@@ -15,6 +15,7 @@ _SCALE_TOLERANCE = 0.1
 _POSE_TOLERANCE = 0.08  # m. Fixes from a poorly mapped place, such as the floor, share an error.
 _TILT_TOLERANCE = math.radians(12)
 _SPACING = 0.15  # s between the fixes kept.
+_JUMP, _WILDEST_SCALE = 0.12, 10.0
 _FEWEST, _MOST = 5, 15
 
 
@@ -36,6 +37,8 @@ class MapCheck:
         self._tilts.append(fix.tilt)
         while self._fixes and self._fixes[0].moment.time < fix.moment.time - _LONGEST_SPAN:
             self._fixes.popleft()
+        if self._fixes and _is_jump(self._fixes[-1], fix):
+            self._fixes.clear()
         earlier = np.array([(each.odom_position, each.map_position) for each in self._fixes]).reshape(-1, 2, 3)
         by_odometry, by_camera = np.linalg.norm(earlier - (fix.odom_position, fix.map_position), axis=-1).T
         if (far := by_odometry >= _BASELINE).any():
@@ -59,3 +62,11 @@ class MapCheck:
                 "Check the map's up axis and the camera's mount.",
             )
         return None
+
+
+def _is_jump(before: Fix, after: Fix) -> bool:
+    """Whether the camera moved in a way that no scale explains, as when it finds a look-alike."""
+    by_odometry = after.R_map_odom @ (after.odom_position - before.odom_position)
+    by_camera = after.map_position - before.map_position
+    scale = np.clip(by_camera @ by_odometry / max(float(by_odometry @ by_odometry), 1e-12), 0.0, _WILDEST_SCALE)
+    return bool(np.linalg.norm(by_camera - scale * by_odometry) > _JUMP + 0.1 * np.linalg.norm(by_camera))
