@@ -9,6 +9,7 @@ from viewer_panels.endpoint import Endpoint
 from viewer_panels.jobs import Job
 from viewer_panels.observable import watch
 from viewer_panels.safe_point import point_in_front
+from viewer_panels.stage import LABEL_STYLE
 from viewer_panels.workspace import Workspace
 
 _GOAL, _START, _NOTHING = "the goal", "the start", "nothing"
@@ -22,7 +23,8 @@ class GoalPanel:
         start = Endpoint(gui, workspace, "Start", colors.START, workspace.start, workspace.start.set)
         Endpoint(gui, workspace, "Goal", colors.GOAL, workspace.goal, workspace.set_goal)
         gui.add_markdown(
-            markup.note(
+            f"<style>{markup.text(LABEL_STYLE)}</style>"
+            + markup.note(
                 "Drag the arrows to move either end.\n"
                 "Drag the picture to orbit, right-drag to pan, scroll to zoom. W A S D Q E move the camera."
             )

@@ -83,10 +83,10 @@ class LocalizePanel:
         self._forget()
         self._require_trust()
         job.report("Opening the frames…")
-        sensor = self._calibration and self._calibration.sensor
+        lens = self._calibration
         frames = open_frames(
             source if "://" in source else Path(source).expanduser(),
-            size=sensor and (sensor.width, sensor.height),
+            size=None if lens is None else (lens.sensor.width, lens.sensor.height),
             patience=_PATIENCE_SECONDS,
         )
         with ExitStack() as cleanup:
@@ -154,7 +154,7 @@ class LocalizePanel:
         rendered = localizer.renderer.render(small, pose, background=colors.BACKGROUND).image
         for x, y in np.round(found.inlier_pixels * small.width / camera.width).astype(int).tolist():
             cv2.circle(shown, (x, y), 2, colors.INLIER, -1, cv2.LINE_AA)
-        stage.frustum("camera", camera, pose, workspace.copy.value.overview.size / 15, colors.CAMERA)
+        stage.frustum("camera", camera, pose, workspace.copy.value.overview.size / 25, colors.CAMERA)
         position = transform_pose(workspace.scene.frame.T_user_map, pose)[:3, 3]
         self._result.content = markup.picture(
             np.hstack([shown, np.zeros((small.height, 6, 3), np.uint8), rendered]),

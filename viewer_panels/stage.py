@@ -18,6 +18,9 @@ from splatnav_ns.geometry.transforms import (
 )
 from viewer_panels.colors import Color
 
+LABEL_STYLE = 'div:has(> div[style*="width: 10em"] > span) { pointer-events: none; user-select: none }'
+"""CSS for the page. Without it, the invisible box of a label lies over the arrows beside it and blocks them."""
+
 _ROOT = "/splatnav"
 _BEYOND_FAR_PLANE = 1e5
 
@@ -72,7 +75,7 @@ class Stage:
         catcher = self.server.scene.add_mesh_simple(f"{_ROOT}/clicks", corners, faces, side="double")
 
         def cast(event: viser.SceneNodePointerEvent) -> None:
-            # The event's own ray is the same wherever one clicks, so it is rebuilt from the place on the screen.
+            # On a mesh, the event's own ray is the same wherever one clicks, so it is rebuilt from the place on the screen.
             lens, pose = self.lens(event.client.camera, 1, 1), self.camera_pose(event.client.camera)
             clicked(pose[:3, 3], transform_points(pose, lens.unproject(event.screen_pos, 1.0)))
 
@@ -106,7 +109,7 @@ class Stage:
     def ball(self, name: str, centre: ArrayLike, radius: float, color: Color) -> None:
         """A solid ball, which `move` can move."""
         self._nodes[name] = self.server.scene.add_icosphere(
-            f"{_ROOT}/{name}", radius * self.scale, color, subdivisions=2, position=self.to_viewer(centre)
+            f"{_ROOT}/{name}", max(radius * self.scale, 1e-6), color, subdivisions=2, position=self.to_viewer(centre)
         )
 
     def frustum(self, name: str, camera: PinholeCamera, T_map_camera: Array, size: float, color: Color) -> None:

@@ -68,30 +68,25 @@ def open_viewer(
         panels = Panels(workspace, examples=examples)
         try:
             watch(lambda: _show_all(panels, server), workspace.calibration)
-            server.on_client_connect(lambda client: _Welcome(panels, client))
+            server.on_client_connect(lambda client: _welcome(panels, client))
             yield panels
         finally:
             panels.close()
 
 
-class _Welcome:
-    """Aims a new browser's camera, and again when its page changes shape, until the user moves it.
+def _welcome(panels: Panels, client: viser.ClientHandle) -> None:
+    """Aim a new browser's camera, and again when its page changes shape, until the user moves it.
 
     The page reports its shape before it has made room for the panels.
     """
+    aspect, eye = client.camera.aspect, _show(panels, client)
 
-    def __init__(self, panels: Panels, client: viser.ClientHandle) -> None:
-        self._panels, self._client = panels, client
-        self._aim()
-        client.camera.on_update(self._refit)
+    def refit(camera: viser.CameraHandle) -> None:
+        nonlocal aspect, eye
+        if camera.aspect != aspect and np.allclose(camera.position, eye, atol=1e-3):
+            aspect, eye = camera.aspect, _show(panels, client)
 
-    def _aim(self) -> None:
-        self._aspect = self._client.camera.aspect
-        self._position = _show(self._panels, self._client)
-
-    def _refit(self, camera: viser.CameraHandle) -> None:
-        if camera.aspect != self._aspect and np.allclose(camera.position, self._position, atol=1e-3):
-            self._aim()
+    client.camera.on_update(refit)
 
 
 def _show_all(panels: Panels, server: viser.ViserServer) -> None:
