@@ -16,7 +16,7 @@ PATIENCE = 20.0
 """Real seconds after which a job counts as hung, and no longer holds the clock."""
 
 _LOOKAHEAD = 0.02
-_JOB_SECONDS = 0.16
+_JOB_SECONDS = 0.12
 """The simulated time that a localization or a plan may take."""
 
 

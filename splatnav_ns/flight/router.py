@@ -81,8 +81,12 @@ class Router:
         route = self._route
         if self.routed:
             on_plan = self._plan is not None and route.end - route.time <= self._plan.trajectory.duration
-            moving = on_plan and not route.at_rest and route.time + self._lead < route.end
-            if not moving or now < self._due or self._settings.scheme == "open-loop":
+            if (
+                not on_plan
+                or route.time + self._lead >= route.end
+                or now < self._due
+                or self._settings.scheme == "open-loop"
+            ):
                 return
         elif route.at_rest:
             route.rest_at(route.state.position)

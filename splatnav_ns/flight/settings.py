@@ -43,7 +43,7 @@ class FlightSettings:
     dry_run: float | None = None
     """Send no command and no setpoint: make the checks, and then localize and plan for this long."""
     takeoff_height: float = 0.7
-    replan_rate: float = 6.0
+    replan_rate: float = 7.0
     """Plans a second."""
     coast_time: float = 2.0
     """The longest to fly on odometry alone."""
