@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -38,6 +39,8 @@ class NavigationPanels(ViewerControl):
         server = viewer.viser_server
         repair(server)
         widen_panel(server)
+        model = viewer.pipeline.model
+        model.get_outputs_for_camera = uninterrupted(model.get_outputs_for_camera)
         # Above Nerfstudio's own tabs, so that the text box is in sight.
         self._folder = server.gui.add_folder("Splat-Nav", order=viewer.stats_markdown.order + 0.5)
         with self._folder:
@@ -58,6 +61,24 @@ class NavigationPanels(ViewerControl):
         self._status.remove()
         with self._folder:
             atexit.register(Panels(workspace).close)
+
+
+def uninterrupted(render: Callable[..., Any]) -> Callable[..., Any]:
+    """`render`, out of reach of the trace function by which Nerfstudio gives up a picture when the camera moves.
+
+    That raises at whichever line is running. Inside Numba's loader, or while kernels on other threads still write to
+    memory that the next picture reuses, it can crash the process, and a training run with it.
+    """
+
+    def shielded(*args: Any, **options: Any) -> Any:
+        tracer = sys.gettrace()
+        sys.settrace(None)
+        try:
+            return render(*args, **options)
+        finally:
+            sys.settrace(tracer)
+
+    return shielded
 
 
 class RunHost:
