@@ -75,7 +75,7 @@ class Stage:
         catcher = self.server.scene.add_mesh_simple(f"{_ROOT}/clicks", corners, faces, side="double")
 
         def cast(event: viser.SceneNodePointerEvent) -> None:
-            # On a mesh, the event's own ray is the same wherever one clicks, so it is rebuilt from the place on the screen.
+            # On a mesh, the event's own ray is the same wherever one clicks. Its place on the screen is right.
             lens, pose = self.lens(event.client.camera, 1, 1), self.camera_pose(event.client.camera)
             clicked(pose[:3, 3], transform_points(pose, lens.unproject(event.screen_pos, 1.0)))
 
