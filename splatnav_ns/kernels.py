@@ -6,7 +6,7 @@ aborts when two threads enter it at once, which planning and localization do thr
 
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any
 
 import numba
@@ -36,11 +36,17 @@ def run_in_threads(work: Callable[..., Any], *args: Any) -> list[Any]:
 
     The calls may run one after another, so they must not wait for each other.
     """
-    futures = [_pool.submit(work, worker, THREADS, *args) for worker in range(1, THREADS)]
-    results = [work(0, THREADS, *args)]
-    for worker, future in enumerate(futures, start=1):
-        # A share that has not started is done here, so that a plan never queues behind somebody else's render.
-        results.append(work(worker, THREADS, *args) if future.cancel() else future.result())
+    futures: list[Future[Any]] = []
+    try:
+        futures.extend(_pool.submit(work, worker, THREADS, *args) for worker in range(1, THREADS))
+        results = [work(0, THREADS, *args)]
+        for worker, future in enumerate(futures, start=1):
+            # A share that has not started is done here, so that a plan never queues behind somebody else's render.
+            results.append(work(worker, THREADS, *args) if future.cancel() else future.result())
+    except BaseException:
+        # The caller may reuse the arrays at once, and kernels check no bounds: none may outlive this call.
+        wait([future for future in futures if not future.cancel()])
+        raise
     return results
 
 

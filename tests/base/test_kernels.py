@@ -1,0 +1,28 @@
+import threading
+import time
+
+import pytest
+
+from splatnav_ns.kernels import THREADS, run_in_threads
+
+
+def test_each_share_is_done_once_and_in_order():
+    assert run_in_threads(lambda worker, workers, base: base + worker, 10) == list(range(10, 10 + THREADS))
+
+
+@pytest.mark.skipif(THREADS < 2, reason="needs two cores")
+def test_no_share_outlives_an_interrupted_call():
+    started, running = threading.Event(), set()
+
+    def work(worker, workers):
+        if worker == 0:
+            assert started.wait(60)
+            raise KeyboardInterrupt
+        running.add(worker)
+        started.set()
+        time.sleep(0.2)
+        running.remove(worker)
+
+    with pytest.raises(KeyboardInterrupt):
+        run_in_threads(work)
+    assert not running
