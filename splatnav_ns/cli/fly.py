@@ -4,6 +4,7 @@ import math
 import sys
 from contextlib import ExitStack
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from splatnav_ns.cli.fly_options import FlyOptions
@@ -12,6 +13,7 @@ from splatnav_ns.cli.runner import run
 from splatnav_ns.errors import InputError, SplatNavError
 from splatnav_ns.files.atomic import make_folder
 from splatnav_ns.flight import FlightSettings, Goal
+from splatnav_ns.flight.settings import GoalChooser
 from splatnav_ns.terminal import say, warn
 
 if TYPE_CHECKING:
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from splatnav_ns.localization import Calibration
     from splatnav_ns.maps import GaussianMap
     from splatnav_ns.planning import Planner
+    from splatnav_ns.semantics import Match
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,25 +63,25 @@ class Fly(FlyOptions):
             return calibration
         return replace(calibration, T_body_camera=camera_mount(self.mount[:3], self.mount[3:]))
 
-    def _goals(self, scene: "GaussianMap", planner: "Planner", start: "Array | None") -> list[Goal]:
+    def _goals(self, scene: "GaussianMap", planner: "Planner") -> list[Goal | GoalChooser]:
+        """A text is looked up now. Where to stop in front of it depends on where the vehicle turns out to be."""
+        from splatnav_ns.cli.text_goal import choose_viewpoint, find_text
         from splatnav_ns.files.table import read_table
 
-        if not self.goal_text or start is None:
-            points = self.goal if self.goals is None else read_table(self.goals, ("x", "y", "z"))
-            return [Goal(scene.frame.from_user(point)) for point in points]
-        from splatnav_ns.cli.text_goal import resolve_text_goal
+        def face(match: "Match", start: "Array") -> Goal:
+            viewpoint = choose_viewpoint(scene, planner, planner.nearest_free(start), match)
+            return Goal(viewpoint.position, viewpoint.yaw)
 
-        goals = [Goal(planner.nearest_free(start))]
-        for text in self.goal_text:
-            viewpoint = resolve_text_goal(scene, planner, goals[-1].position, text)
-            goals.append(Goal(viewpoint.position, viewpoint.yaw))
-        return goals[1:]
+        if self.goal_text:
+            return [partial(face, find_text(scene, text)) for text in self.goal_text]
+        points = self.goal if self.goals is None else read_table(self.goals, ("x", "y", "z"))
+        return [Goal(scene.frame.from_user(point)) for point in points]
 
     def _flight(
         self, scene: "GaussianMap", planner: "Planner", settings: FlightSettings, calibration: "Calibration | None"
     ) -> "Flight":
         start = None if self.start is None else scene.frame.from_user(self.start)
-        goals = self._goals(scene, planner, start)
+        goals = self._goals(scene, planner)
         shared: dict[str, Any] = {
             "settings": settings,
             "start": start,

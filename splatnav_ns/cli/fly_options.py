@@ -91,8 +91,8 @@ class FlyOptions(SimulationOptions, MissionOptions, PlanningOptions, MapOptions)
         else:
             simulated = [field.name for field in fields(SimulationOptions) if field.name != "start_yaw"]
             self._refuse((*simulated, "sim_world"), "the simulated vehicle", "use --sim")
-        if self.start is None and (self.sim or self.goal_text):
-            raise InputError(f"{'--sim' if self.sim else '--goal-text'} needs to know the start. Give --start X Y Z.")
+        if self.start is None and self.sim:
+            raise InputError("--sim needs to know the start. Give --start X Y Z.")
         if sum(map(bool, (self.goal, self.goal_text, self.goals))) > 1:
             raise InputError("The order of the goals is unclear. Give only one of --goal, --goal-text and --goals.")
         self.check_motion()

@@ -13,7 +13,7 @@ from splatnav_ns.flight.estimator import Estimator
 from splatnav_ns.flight.helm import Helm
 from splatnav_ns.flight.locator import Locator
 from splatnav_ns.flight.router import Router
-from splatnav_ns.flight.settings import FlightSettings, Goal
+from splatnav_ns.flight.settings import FlightSettings, Goal, GoalChooser
 from splatnav_ns.flight.worker import Worker
 from splatnav_ns.planning import Planner
 
@@ -34,6 +34,8 @@ class Crew:
     router: Router
     planning: Worker
     goals: deque[Goal]
+    choosers: deque[GoalChooser] = field(default_factory=deque)
+    """For the goals after `goals`, which are chosen once the vehicle is localized."""
     confirmed: bool
     """Whether every question has been answered yes in advance."""
     on_event: Callable[[float, str, str], None]

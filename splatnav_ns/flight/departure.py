@@ -1,13 +1,14 @@
 """From a connected vehicle to one that hovers under our control: checks, confirmation, arming and take-off."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.flight.crew import Crew
-from splatnav_ns.flight.helm import Steps
+from splatnav_ns.flight.helm import Result, Steps
 from splatnav_ns.flight.line import Line, State
 from splatnav_ns.flight.outcome import Abort
 from splatnav_ns.flight.router import find_way
@@ -52,20 +53,32 @@ def depart(crew: Crew, route_summary: str) -> Steps[None]:
 def _certify(crew: Crew) -> Steps[str]:
     """Plan the whole tour, from where the vehicle is or will be after its take-off."""
     position = _position(crew) if _is_flying(crew) else _column_top(crew)
+    while crew.choosers:
+        choose = partial(crew.choosers[0], crew.goals[-1].position if crew.goals else position)
+        chosen = yield from _plan(crew, choose, len(crew.goals) + 1)
+        if crew.choosers:  # Unless the user has given another goal meanwhile.
+            crew.choosers.popleft()
+            crew.goals.append(chosen)
     seconds = 0.0
     for number, goal in enumerate(list(crew.goals), start=1):
         start = State(position, np.zeros(3), np.zeros(3))
-        job = partial(find_way, crew.planner, start, goal.position, crew.settings.radius)
-        planning = crew.planning.submit(crew.helm.now, job)
-        if not (yield from crew.helm.wait(PLANNING_TIMEOUT, planning.done)):
-            raise Abort("no route", f"The planner gave no answer in {PLANNING_TIMEOUT:g} s. Try tighter --bounds.")
-        if (error := planning.exception()) is not None:
-            raise Abort("no route", f"Cannot plan to goal {number}: {error}")
-        seconds += planning.result().duration
+        way = yield from _plan(
+            crew, partial(find_way, crew.planner, start, goal.position, crew.settings.radius), number
+        )
+        seconds += way.duration
         position = goal.position
     if not crew.goals:
         return "The vehicle is localized."
     return f"The vehicle is localized, and a route of {seconds:.0f} s is certified."
+
+
+def _plan(crew: Crew, job: Callable[[], Result], goal_number: int) -> Steps[Result]:
+    planning = crew.planning.submit(crew.helm.now, job)
+    if not (yield from crew.helm.wait(PLANNING_TIMEOUT, planning.done)):
+        raise Abort("no route", f"The planner gave no answer in {PLANNING_TIMEOUT:g} s. Try tighter --bounds.")
+    if (error := planning.exception()) is not None:
+        raise Abort("no route", f"Cannot plan to goal {goal_number}: {error}")
+    return planning.result()
 
 
 def _check_vehicle(crew: Crew) -> None:

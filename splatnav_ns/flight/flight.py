@@ -5,8 +5,10 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict
+from functools import partial
+from itertools import takewhile
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.errors import InputError, require_point
@@ -30,7 +32,7 @@ from splatnav_ns.flight.outcome import Outcome
 from splatnav_ns.flight.recorder import Recorder
 from splatnav_ns.flight.result import SUMMARY_VERSION, FlightResult, least_in_the_air
 from splatnav_ns.flight.router import Router
-from splatnav_ns.flight.settings import FlightSettings, Goal
+from splatnav_ns.flight.settings import FlightSettings, Goal, GoalChooser
 from splatnav_ns.flight.snapshot import Snapshot
 from splatnav_ns.flight.worker import Worker
 from splatnav_ns.localization import Calibration, Localizer, Tracker
@@ -48,7 +50,7 @@ class Flight:
     Args:
         scene: The map. Its scale and up axis must have been stated.
         planner: For a sphere of `settings.radius + settings.margin` in `scene`.
-        goals: To visit in turn.
+        goals: To visit in turn. A function among them chooses its goal once the vehicle is localized.
         connect: The vehicle's address, as MAVSDK writes it.
         frames: A camera's number or device, or a stream's URL.
         calibration: Of that camera, with its mount.
@@ -63,7 +65,7 @@ class Flight:
         self,
         scene: GaussianMap,
         planner: Planner,
-        goals: Sequence[Goal],
+        goals: Sequence[Goal | GoalChooser],
         *,
         settings: FlightSettings,
         connect: str,
@@ -76,7 +78,7 @@ class Flight:
         output: Path | None = None,
     ) -> None:
         self.scene, self.planner, self.settings = scene, planner, settings
-        self._goals = tuple(goals)
+        self._goals = list(goals)
         self._connect, self._frames, self._calibration = connect, frames, calibration
         self._start = None if start is None else require_point("The start", start)
         self._start_yaw = start_yaw if settings.scheme != "splat-loc" and start is not None else None
@@ -232,10 +234,19 @@ class Flight:
             locator=locator,
             router=Router(helm.route, self.planner, planning, settings),
             planning=planning,
-            goals=deque(self._goals),
+            goals=deque(self._known_goals()),
+            choosers=deque(partial(self._choose, i) for i in range(len(self._known_goals()), len(self._goals))),
             confirmed=self._confirmed,
             on_event=lambda t, state, message: self._events.append({"t": t, "state": state, "message": message}),
         )
+
+    def _known_goals(self) -> list[Goal]:
+        return cast(list[Goal], list(takewhile(lambda goal: isinstance(goal, Goal), self._goals)))
+
+    def _choose(self, index: int, approach_from: Array) -> Goal:
+        wish = self._goals[index]
+        goal = self._goals[index] = wish if isinstance(wish, Goal) else wish(approach_from)
+        return goal
 
     def _report(self, ending: Outcome) -> FlightResult:
         assert self._recorder is not None
@@ -249,7 +260,7 @@ class Flight:
             "message": ending.message,
             "autopilot": self._link.autopilot.name,
             "lockstep": self._link.clock.lockstep,
-            "goals": [self.scene.frame.to_user(goal.position) for goal in self._goals],
+            "goals": [self.scene.frame.to_user(goal.position) for goal in self._known_goals()],
             "settings": asdict(self.settings) | {"v_max": self.planner.v_max, "a_max": self.planner.a_max},
             **self._recorder.figures(),
             "min_clearance": least_in_the_air(track["clearance"], track["state"]),

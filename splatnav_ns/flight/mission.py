@@ -32,6 +32,7 @@ class Mission:
 
         def replace() -> None:
             self.crew.goals, self.crew.held = deque([goal]), False
+            self.crew.choosers.clear()
 
         self._requests.append(replace)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
-from splatnav_ns.flight.settings import FlightSettings, Goal
+from splatnav_ns.flight.settings import FlightSettings, Goal, GoalChooser
 from splatnav_ns.geometry.transforms import look_at
 from splatnav_ns.localization import Localizer
 from splatnav_ns.maps import GaussianMap
@@ -24,7 +24,7 @@ def check_map(scene: GaussianMap) -> None:
         )
 
 
-def check_plan(planner: Planner, goals: Sequence[Goal], settings: FlightSettings) -> None:
+def check_plan(planner: Planner, goals: Sequence[Goal | GoalChooser], settings: FlightSettings) -> None:
     """Refuse a planner for too small a robot, and goals at which the vehicle cannot be."""
     needed = settings.radius + settings.margin
     if not isinstance(planner.robot, Sphere) or planner.robot.radius < needed - 1e-9:
@@ -32,7 +32,8 @@ def check_plan(planner: Planner, goals: Sequence[Goal], settings: FlightSettings
     if not goals and settings.finish == "hold" and settings.dry_run is None:
         raise InputError("There is nowhere to fly. Give --goal, --goals or --goal-text, or else --finish wait.")
     for goal in goals:
-        check_goal(planner, goal)
+        if isinstance(goal, Goal):
+            check_goal(planner, goal)
 
 
 def check_goal(planner: Planner, goal: Goal) -> None:

@@ -1,6 +1,7 @@
 """What to fly, and how carefully."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -26,6 +27,10 @@ class Goal:
             raise InputError(f"The goal's heading is {yaw}. Give a finite angle.")
         object.__setattr__(self, "position", require_point("The goal", position))
         object.__setattr__(self, "yaw", yaw)
+
+
+GoalChooser = Callable[[Array], Goal]
+"""Picks a goal once the position (3,) from which it will be approached is known. It runs on the planner's thread."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,6 +15,7 @@ from splatnav_ns.flight.line import State
 from splatnav_ns.flight.log import positions, write_log
 from splatnav_ns.flight.result import least_in_the_air
 from splatnav_ns.flight.router import find_way
+from splatnav_ns.flight.settings import GoalChooser
 from splatnav_ns.localization import Calibration
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.planning import Planner
@@ -35,7 +36,7 @@ class SimulatedFlight(Flight):
         self,
         scene: GaussianMap,
         planner: Planner,
-        goals: Sequence[Goal],
+        goals: Sequence[Goal | GoalChooser],
         *,
         start: ArrayLike,
         settings: FlightSettings,
@@ -65,7 +66,8 @@ class SimulatedFlight(Flight):
         )
         if not simulation.on_ground:
             at_rest = State(self._true_start, np.zeros(3), np.zeros(3))
-            find_way(planner, at_rest, goals[0].position if goals else self._true_start, settings.radius)
+            known = self._known_goals()
+            find_way(planner, at_rest, known[0].position if known else planner.nearest_free(start), settings.radius)
 
     def _open(self) -> None:
         simulator = Simulator(self._world, self._true_start, self.simulation, wait_for_client=True)

@@ -1,9 +1,11 @@
 """`ns-splatnav-fly --connect`, against a simulator that it did not start."""
 
 import json
+import math
 import os
 import pty
 import select
+import shutil
 import signal
 import socket
 import subprocess
@@ -17,7 +19,7 @@ import pytest
 
 from splatnav_ns import save_map
 from splatnav_ns.flight.log import positions, read_log
-from splatnav_ns.simulation import Simulator
+from splatnav_ns.simulation import SimulationSettings, Simulator
 from splatnav_ns.simulation.settings import T_BODY_CAMERA
 from tests.flight.room import (
     GOAL,
@@ -41,12 +43,15 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("room")
     save_map(room(), folder / "calibrated.ply")
     (folder / "map.ply").write_bytes(strip_comments((folder / "calibrated.ply").read_bytes()))
-    camera = simulation().camera
-    keys = {"w": camera.width, "h": camera.height, "fl_x": camera.fx, "fl_y": camera.fy, "cx": camera.cx}
-    (folder / "camera.json").write_text(json.dumps(keys | {"cy": camera.cy, "T_body_camera": T_BODY_CAMERA.tolist()}))
+    write_camera(folder / "camera.json", simulation().camera)
     limits = f"radius = {RADIUS}\nmargin = {MARGIN}\nv-max = 1\na_max = 1.5\nbounds = {[0, 0, 0, *SIZE]}\n"
     (folder / "fly.toml").write_text(f'map = "map.ply"\n{limits}goal = {list(GOAL)}\n')
     return folder
+
+
+def write_camera(path, camera):
+    keys = {"w": camera.width, "h": camera.height, "fl_x": camera.fx, "fl_y": camera.fy, "cx": camera.cx}
+    path.write_text(json.dumps(keys | {"cy": camera.cy, "T_body_camera": T_BODY_CAMERA.tolist()}))
 
 
 def strip_comments(ply):
@@ -95,6 +100,25 @@ def test_a_dry_run_localizes_and_plans_and_commands_nothing(run_command, folder,
     assert summary(tmp_path)["status"] == "dry run passed"
     assert (truth["setpoints"][-1], truth["commands"][-1]) == (0, 0)
     assert np.linalg.norm(positions(read_log(tmp_path / "flight.csv"))[-1] - positions(truth)[-1]) < 0.04
+
+
+def test_a_text_goal_from_an_unknown_start(run_command, demo_dir, demo_scene, tmp_path):
+    shutil.copytree(demo_dir, tmp_path / "demo")
+    settings = SimulationSettings(speed=math.inf)
+    write_camera(tmp_path / "camera.json", settings.camera)
+    with Simulator(demo_scene.map, demo_scene.start, settings, wait_for_client=True) as sim:
+        run_command(
+            *("ns-splatnav-fly", "--map", tmp_path / "demo" / "map.ply", *STATED, "--goal-text", "keyboard"),
+            *("--connect", sim.url, "--frames", sim.frames, "--camera", tmp_path / "camera.json", "--yes"),
+            *("--radius", RADIUS, "--margin", MARGIN, "--v-max", 1, "--a-max", 1, "--output", tmp_path),
+        )
+        truth = sim.finish(1.0)
+    end = positions(truth)[-1]
+    to_keyboard = demo_scene.objects["keyboard"] - end
+    assert math.dist(end, *summary(tmp_path)["goals"]) < 0.15
+    assert np.linalg.norm(to_keyboard) < 1.5
+    assert math.cos(truth["yaw"][-1] - math.atan2(to_keyboard[1], to_keyboard[0])) > 0.95
+    assert_no_contact(truth, demo_scene.map)
 
 
 def test_nothing_moves_on_an_assumed_scale_or_without_consent(run_command, common, tmp_path):

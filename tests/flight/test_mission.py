@@ -80,6 +80,14 @@ def test_a_new_goal_joins_smoothly():
     assert_smooth(rig)
 
 
+def test_goals_are_chosen_from_the_localized_pose_before_the_question():
+    rig = Rig(goals=(), confirmed=False)
+    rig.crew.choosers.extend([lambda start: Goal(np.add(start, (0, 0.5, 0)))] * 2)
+    rig.run(lambda: rig.crew.question)
+    np.testing.assert_allclose([goal.position for goal in rig.crew.goals], [(1, 2.5, 0.9), (1, 3, 0.9)], atol=1e-6)
+    assert not rig.setpoints
+
+
 def test_a_pause_lasts_until_resumed():
     rig = Rig()
     rig.run_until_fast()
