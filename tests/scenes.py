@@ -1,4 +1,4 @@
-"""Small maps that tests share."""
+"""Small maps and cameras that tests share."""
 
 import numpy as np
 
@@ -30,3 +30,15 @@ def box_room(size=(4.0, 4.0, 2.5), spacing=0.05, seed=0):
             scales.append(np.tile(np.where(np.arange(3) == axis, 0.003, 0.6 * spacing), (len(wall), 1)))
     means = np.concatenate(means)
     return GaussianMap.from_colors(means, np.concatenate(scales), rng.uniform(0, 1, means.shape), opacities=0.98)
+
+
+def intrinsics_of(camera):
+    """Under Nerfstudio's keys."""
+    return {
+        "w": camera.width,
+        "h": camera.height,
+        "fl_x": camera.fx,
+        "fl_y": camera.fy,
+        "cx": camera.cx,
+        "cy": camera.cy,
+    }

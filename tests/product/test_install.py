@@ -16,6 +16,7 @@ from splatnav_ns.simulation import Simulator
 from splatnav_ns.simulation.settings import T_BODY_CAMERA
 from tests.conftest import ROOT
 from tests.flight.room import GOAL, MARGIN, RADIUS, START, assert_no_contact, room, simulation
+from tests.scenes import intrinsics_of
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 COMPANION = ROOT / "requirements" / "companion.txt"
@@ -83,11 +84,7 @@ def test_a_read_only_companion_install_flies_without_torch_and_compiles_once(whe
     assert refusal.returncode != 0 and "install" in refusal.stderr and "Traceback" not in refusal.stderr
 
     settings = simulation()
-    camera = settings.camera
-    intrinsics = {"w": camera.width, "h": camera.height, "fl_x": camera.fx, "fl_y": camera.fy}
-    write_json(
-        tmp_path / "camera.json", intrinsics | {"cx": camera.cx, "cy": camera.cy, "T_body_camera": T_BODY_CAMERA}
-    )
+    write_json(tmp_path / "camera.json", intrinsics_of(settings.camera) | {"T_body_camera": T_BODY_CAMERA})
     with Simulator(room(), START, settings, wait_for_client=True) as vehicle:
         call(
             *(commands / "ns-splatnav-fly", *scene, *limits, "--margin", MARGIN, "--start", *START, "--goal", *GOAL),

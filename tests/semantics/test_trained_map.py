@@ -5,6 +5,7 @@ from plyfile import PlyData, PlyElement
 
 from splatnav_ns import load_map
 from splatnav_ns.semantics import TextSearch
+from tests.scenes import intrinsics_of
 from tests.semantics.photos import CAMERA, take_photos
 
 
@@ -14,14 +15,7 @@ def write_dataset(scene, folder):
         {"file_path": view.photo.name, "transform_matrix": (view.T_map_camera @ np.diag([1, -1, -1, 1])).tolist()}
         for view in take_photos(scene, folder)
     ]
-    lens = {
-        "w": CAMERA.width,
-        "h": CAMERA.height,
-        "fl_x": CAMERA.fx,
-        "fl_y": CAMERA.fy,
-        "cx": CAMERA.cx,
-        "cy": CAMERA.cy,
-    }
+    lens = intrinsics_of(CAMERA)
     (folder / "transforms.json").write_text(json.dumps({**lens, "ply_file_path": "points.ply", "frames": frames}))
     rng = np.random.default_rng(0)
     points = scene.select(rng.choice(len(scene), 10_000, replace=False))

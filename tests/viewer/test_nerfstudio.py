@@ -19,6 +19,7 @@ from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.transforms import T_OPENGL_OPENCV, look_at, make_transform, transform_points
 from splatnav_ns.maps.calibration import MapCalibration
 from splatnav_ns.rendering import Renderer
+from tests.scenes import intrinsics_of
 from tests.viewer.browser import Visitor, until
 from tests.viewer.commands import serving
 from tests.viewer.marks import MAGENTA
@@ -38,14 +39,7 @@ def write_dataset(room, folder):
         frames.append(
             {"file_path": f"{index}.png", "transform_matrix": (T_DATASET_ROOM @ pose @ T_OPENGL_OPENCV).tolist()}
         )
-    lens = {
-        "w": CAMERA.width,
-        "h": CAMERA.height,
-        "fl_x": CAMERA.fx,
-        "fl_y": CAMERA.fy,
-        "cx": CAMERA.cx,
-        "cy": CAMERA.cy,
-    }
+    lens = intrinsics_of(CAMERA)
     (folder / "transforms.json").write_text(json.dumps({**lens, "ply_file_path": "points.ply", "frames": frames}))
     seeds = room.select(slice(None, None, 40)).transformed(T_DATASET_ROOM)
     vertices = np.rec.fromarrays(
