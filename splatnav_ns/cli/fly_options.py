@@ -99,7 +99,8 @@ class FlyOptions(SimulationOptions, MissionOptions, PlanningOptions, MapOptions)
         for name, point in (("The start", self.start or (0, 0, 0)), *(("The goal", goal) for goal in self.goal)):
             require_point(name, point)
         values = {field.name: getattr(self, field.name) for field in fields(FlightSettings)}
-        return FlightSettings(**values | {"dry_run": self.dry_run_seconds if self.dry_run else None})
+        values["dry_run"] = self.dry_run_seconds if self.dry_run else None
+        return FlightSettings(**values)
 
     def _refuse(self, names: tuple[str, ...], vehicle: str, remedy: str) -> None:
         for name in names:
