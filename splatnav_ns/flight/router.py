@@ -80,13 +80,7 @@ class Router:
             return
         route = self._route
         if self.routed:
-            on_plan = self._plan is not None and route.end - route.time <= self._plan.trajectory.duration
-            if (
-                not on_plan
-                or route.time + self._lead >= route.end
-                or now < self._due
-                or self._settings.scheme == "open-loop"
-            ):
+            if now < self._due or self._settings.scheme == "open-loop" or not self._would_join_plan():
                 return
         elif route.at_rest:
             route.rest_at(route.state.position)
@@ -96,6 +90,11 @@ class Router:
         self._due = max(self._due + 1 / self._settings.replan_rate, now)
         plan = partial(find_way, self._planner, route.sample(join), self._goal, self._settings.radius, self._plan)
         self._job = _Job(self._goal, route.version, join, route.finished, now, self._worker.submit(now, plan))
+
+    def _would_join_plan(self) -> bool:
+        """Whether a new plan would start on the latest one, and not on what leads to it or after its end."""
+        left = self._route.end - self._route.time - self._lead
+        return self._plan is not None and 0 < left <= self._plan.trajectory.duration + 1e-9
 
     def _take_result(self, job: _Job, now: float) -> None:
         route = self._route
