@@ -22,6 +22,7 @@ _MOST_CELLS = 60_000
 class MapPanel:
     def __init__(self, gui: viser.GuiApi, workspace: Workspace, status: Status) -> None:
         self._workspace, self._worker = workspace, workspace.worker(status)
+        self._bounds: Array | None = None
         above = gui.add_button("Look from above", color="gray", icon=viser.Icon.MAP)
         inside = gui.add_button("Look from the robot", color="gray", icon=viser.Icon.EYE)
         self._cutting = gui.add_checkbox("Cut away", False, hint="Hide what is above a height. It remains an obstacle.")
@@ -108,9 +109,8 @@ class MapPanel:
             if settings.bounds is None
             else np.reshape(settings.bounds, (2, 3))
         )
-        for corner, shown in zip(self._corners, np.round(box, 3) + 0.0, strict=True):
-            if settings.bounds is None or not any(corner.value):  # Otherwise the user is typing in it.
-                corner.value = shown
+        job.pause(0.0)  # Bounds may have been typed while the planner was built.
+        self._show_bounds(box, typed=settings.bounds is not None)
         if self._outline.value:
             stage.line("bounds", frame.from_user(box_outline(box)), colors.BOUNDS)
         else:
@@ -120,6 +120,13 @@ class MapPanel:
             stage.dots("occupancy", cells, colors.BLOCKED, 0.33 * size)
         else:
             stage.clear("occupancy")
+
+    def _show_bounds(self, box: Array, *, typed: bool) -> None:
+        """Fill in the numbers only when there is news for them, since the user may be typing there."""
+        if self._bounds is None or not (typed or np.array_equal(box, self._bounds)):
+            for corner, shown in zip(self._corners, np.round(box, 3) + 0.0, strict=True):
+                corner.value = shown
+        self._bounds = box
 
 
 def blocked_cells(planner: Planner, height: float) -> tuple[Array, float]:
