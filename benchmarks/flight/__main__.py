@@ -60,6 +60,8 @@ class Campaign:
         sys.exit(bool(report.misses(rows)))
 
     def _flights(self) -> Iterator[tuple[str, sites.Site, str, Scheme, int]]:
+        if self.endurance_minutes > 0:  # First, so that no memory freed by other flights can hide a leak.
+            yield "endurance", sites.maze(1.0), f"{self.endurance_minutes:g} minutes", "splat-loc", 0
         parts = (("maze", 1.0, self.seeds, self.schemes), ("maze at 1.5 m/s", 1.5, self.fast_seeds, ("splat-loc",)))
         for part, v_max, seeds, schemes in parts:
             for repeat in range(seeds):
@@ -68,8 +70,6 @@ class Campaign:
                         yield part, sites.maze(v_max), trip, scheme, 4 * repeat + number
         for number in range(self.flat_flights):
             yield "flat", sites.flat(self.data), str(number), "splat-loc", number
-        if self.endurance_minutes > 0:
-            yield "endurance", sites.maze(1.0), f"{self.endurance_minutes:g} minutes", "splat-loc", 0
 
     def _fly(self, part: str, site: sites.Site, trip: str, scheme: Scheme, seed: int) -> report.Row:
         if part == "endurance":

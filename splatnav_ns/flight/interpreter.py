@@ -18,6 +18,7 @@ def responsive_threads() -> Iterator[None]:
     """Make busy threads yield to the setpoints sooner, and spare those the garbage collector's long pauses."""
     interval = sys.getswitchinterval()
     sys.setswitchinterval(_SWITCH_SECONDS)
+    gc.collect()  # Or the remains of an earlier flight, its renderer among them, would be frozen too.
     gc.freeze()
     try:
         with threadpool_limits(1, user_api="blas"):  # Its idle threads spin, and our matrices are small.
