@@ -1,6 +1,6 @@
 """How set-up, memory and a local query grow with the map."""
 
-import time
+import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,9 +26,10 @@ class Scaling:
         means = (one.means + shifts[:, None]).reshape(-1, 3)
         rest = (np.concatenate([array] * self.copies) for array in (one.quats, one.scales, one.opacities, one.sh))
         site = sites.Site("copies", GaussianMap(means, *rest), site.bounds + shifts[[0, -1]], site.queries)
-        began = time.perf_counter()
+        began = os.times()
         planner = site.planner()
-        print(f"{len(means):,} Gaussians: set-up {time.perf_counter() - began:.2f} s")
+        user, system, _, _, elapsed = np.subtract(os.times(), began)
+        print(f"{len(means):,} Gaussians: set-up {elapsed:.2f} s, with {user:.2f} s user and {system:.2f} s system CPU")
         queries = site.queries[planner.is_free(site.queries).all(axis=1)]  # A neighbour's strays may cover a goal.
         print(spread([planner.plan(start, goal).seconds for start, goal in queries]))
         print(f"Peak memory: {peak_megabytes():.0f} MB")
