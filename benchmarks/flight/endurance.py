@@ -9,7 +9,7 @@ import psutil
 
 from benchmarks.flight.sites import MARGIN, RADIUS, Site
 from splatnav_ns.flight import FlightSettings, Snapshot
-from splatnav_ns.flight.log import positions
+from splatnav_ns.flight.report.log import positions
 
 
 def endure(site: Site, minutes: float, real_time: bool) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from splatnav_ns import GaussianMap, Planner, Sphere, load_map
 from splatnav_ns.arrays import Array
 from splatnav_ns.files.table import read_table
 from splatnav_ns.flight import FlightResult, FlightSettings, Goal
-from splatnav_ns.flight.log import positions
+from splatnav_ns.flight.report.log import positions
 from splatnav_ns.planning.viewpoint import find_viewpoint
 from splatnav_ns.simulation import SimulatedFlight, SimulationSettings
 from splatnav_ns.simulation.demo_scene import build_demo_scene

@@ -13,28 +13,29 @@ from typing import Any, Self, cast
 from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.errors import InputError, require_point
 from splatnav_ns.files.atomic import make_folder, write_json
-from splatnav_ns.flight import outcome, readiness
-from splatnav_ns.flight.angles import upright_transform
-from splatnav_ns.flight.autopilots import check_failsafe
-from splatnav_ns.flight.camera_feed import CameraFeed
-from splatnav_ns.flight.columns import Columns
-from splatnav_ns.flight.control_loop import ControlLoop
-from splatnav_ns.flight.crew import Crew
-from splatnav_ns.flight.estimator import Estimator
-from splatnav_ns.flight.helm import Helm
-from splatnav_ns.flight.interpreter import calling_on_signals, responsive_threads
-from splatnav_ns.flight.link import Link
-from splatnav_ns.flight.locator import Locator
-from splatnav_ns.flight.log import FlightLog, read_log
-from splatnav_ns.flight.mission import Mission
-from splatnav_ns.flight.odometry import OdometryTrack
+from splatnav_ns.flight import outcome
+from splatnav_ns.flight.estimation.camera_feed import CameraFeed
+from splatnav_ns.flight.estimation.estimator import Estimator
+from splatnav_ns.flight.estimation.locator import Locator
+from splatnav_ns.flight.estimation.odometry import OdometryTrack
+from splatnav_ns.flight.guidance.columns import Columns
+from splatnav_ns.flight.guidance.commander import Commander
+from splatnav_ns.flight.guidance.replanner import Replanner
+from splatnav_ns.flight.link.firmware import check_failsafe
+from splatnav_ns.flight.link.mavlink import Link
+from splatnav_ns.flight.mission.context import MissionContext
+from splatnav_ns.flight.mission.mission import Mission
 from splatnav_ns.flight.outcome import Outcome
-from splatnav_ns.flight.recorder import Recorder
+from splatnav_ns.flight.report.log import FlightLog, read_log
+from splatnav_ns.flight.report.recorder import Recorder
 from splatnav_ns.flight.result import SUMMARY_VERSION, FlightResult, least_in_the_air
-from splatnav_ns.flight.router import Router
+from splatnav_ns.flight.runtime import readiness
+from splatnav_ns.flight.runtime.control_loop import ControlLoop
+from splatnav_ns.flight.runtime.responsiveness import calling_on_signals, responsive_threads
 from splatnav_ns.flight.settings import FlightSettings, Goal, GoalChooser
 from splatnav_ns.flight.snapshot import Snapshot
 from splatnav_ns.flight.worker import Worker
+from splatnav_ns.geometry.headings import upright_transform
 from splatnav_ns.localization import Calibration, Localizer, Tracker
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.planning import Planner
@@ -130,7 +131,7 @@ class Flight:
             request(self._mission)
         self._log = FlightLog(self._folder / "flight.csv", self.scene.frame, self.planner.obstacles, settings.radius)
         self._resources.callback(self._log.close)
-        self._recorder = Recorder(self._mission.crew, self._log, self._start)
+        self._recorder = Recorder(self._mission.context, self._log, self._start)
         self._loop = ControlLoop(self._mission, link, workers, self._recorder.record)
         self._loop.start()
 
@@ -214,25 +215,25 @@ class Flight:
     def _check_map(self) -> None:
         readiness.check_map(self.scene)
 
-    def _assemble(self, planning: Worker, localization: Worker) -> Crew:
+    def _assemble(self, planning: Worker, localization: Worker) -> MissionContext:
         link, settings = self._link, self.settings
         first = link.latest_odometry()
         track = OdometryTrack(first)
-        helm, estimator, locator = Helm(link, track, self.planner.a_max), Estimator(track, settings), None
+        commander, estimator, locator = Commander(link, track, self.planner.a_max), Estimator(track, settings), None
         if self._camera is not None:
             feed, tracker, calibration = self._camera
             locator = Locator(estimator, lambda: feed.newest, tracker, calibration, localization, self._start)
         elif self._start is not None and self._start_yaw is not None:
             estimator.T_map_odom = upright_transform(self._start_yaw - first.yaw, first.position, self._start)
-            helm.switch_to(estimator.T_map_odom)
-        return Crew(
+            commander.switch_to(estimator.T_map_odom)
+        return MissionContext(
             settings=settings,
             planner=self.planner,
             columns=self._columns,
-            helm=helm,
+            commander=commander,
             estimator=estimator,
             locator=locator,
-            router=Router(helm.route, self.planner, planning, settings),
+            replanner=Replanner(commander.route, self.planner, planning, settings),
             planning=planning,
             goals=deque(self._known_goals()),
             choosers=deque(partial(self._choose, i) for i in range(len(self._known_goals()), len(self._goals))),
@@ -268,7 +269,7 @@ class Flight:
         self._add_to_report(summary, track)
         summary["events"] = self.events
         if self._output is not None:
-            from splatnav_ns.flight.picture import save_picture  # Matplotlib is slow to import.
+            from splatnav_ns.flight.report.picture import save_picture  # Matplotlib is slow to import.
 
             write_json(self._folder / "summary.json", summary)
             save_picture(self._folder / "flight.png", self.scene, track, summary)

@@ -8,7 +8,7 @@ from enum import Enum, auto
 from typing import Protocol
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.flight.angles import yaw_of
+from splatnav_ns.geometry.headings import yaw_of
 from splatnav_ns.geometry.transforms import make_transform
 
 
@@ -67,7 +67,7 @@ class Command(Enum):
 
 
 @dataclass(frozen=True)
-class Status:
+class VehicleStatus:
     """The latest that the autopilot has said. None stands for not said."""
 
     mode: Command | int | None = None
@@ -83,7 +83,7 @@ class Vehicle(Protocol):
     """A link to an autopilot. No method waits."""
 
     @property
-    def status(self) -> Status: ...
+    def status(self) -> VehicleStatus: ...
 
     @property
     def notice(self) -> str:

@@ -9,7 +9,7 @@ from rotorpy.vehicles.hummingbird_params import quad_params
 from rotorpy.vehicles.multirotor import Multirotor
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.flight.angles import wrap
+from splatnav_ns.geometry.headings import wrap
 
 STEP = 0.02
 """Seconds per step of the controller and the dynamics."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from splatnav_ns.flight.angles import yaw_rotation
+from splatnav_ns.geometry.headings import yaw_rotation
 from splatnav_ns.simulation.airframe import STEP, Motion
 
 _POSITION_NOISE = 0.002  # m

@@ -11,10 +11,10 @@ from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.errors import require_point
 from splatnav_ns.flight import FlightSettings, Goal
 from splatnav_ns.flight.flight import Flight
-from splatnav_ns.flight.line import State
-from splatnav_ns.flight.log import positions, write_log
+from splatnav_ns.flight.guidance.line import State
+from splatnav_ns.flight.guidance.replanner import find_way
+from splatnav_ns.flight.report.log import positions, write_log
 from splatnav_ns.flight.result import least_in_the_air
-from splatnav_ns.flight.router import find_way
 from splatnav_ns.flight.settings import GoalChooser
 from splatnav_ns.localization import Calibration
 from splatnav_ns.maps import GaussianMap

@@ -6,7 +6,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import Any
 
 from splatnav_ns.errors import InputError
-from splatnav_ns.flight.stamped_stream import CLOCK_HEADER, STAMP_HEADER
+from splatnav_ns.flight.estimation.stamped_stream import CLOCK_HEADER, STAMP_HEADER
 from splatnav_ns.simulation.port import LOOPBACK
 
 

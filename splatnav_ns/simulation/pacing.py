@@ -1,4 +1,4 @@
-"""How fast the simulator's clock runs. The client's side is `splatnav_ns.flight.lockstep`."""
+"""How fast the simulator's clock runs. The client's side is `splatnav_ns.flight.link.lockstep`."""
 
 import math
 

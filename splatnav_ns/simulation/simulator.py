@@ -15,7 +15,7 @@ import numpy as np
 
 from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.errors import InputError, SplatNavError, require_point
-from splatnav_ns.flight.log import read_log
+from splatnav_ns.flight.report.log import read_log
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.simulation.settings import SimulationSettings
 

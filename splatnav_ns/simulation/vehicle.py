@@ -9,7 +9,7 @@ import numpy as np
 from pymavlink.dialects.v20 import common as mavlink
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.flight.lockstep import LOCKSTEP_NAME
+from splatnav_ns.flight.link.lockstep import LOCKSTEP_NAME
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.simulation.airframe import STEP, Airframe, Target
 from splatnav_ns.simulation.autopilot import Autopilot, Mode

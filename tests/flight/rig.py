@@ -9,17 +9,17 @@ from types import SimpleNamespace
 import numpy as np
 
 from splatnav_ns.flight import FlightSettings, Goal
-from splatnav_ns.flight.angles import upright_transform, yaw_rotation
-from splatnav_ns.flight.camera_feed import TimedFrame
-from splatnav_ns.flight.columns import Columns
-from splatnav_ns.flight.crew import Crew
-from splatnav_ns.flight.estimator import Estimator
-from splatnav_ns.flight.helm import Helm
-from splatnav_ns.flight.locator import Locator
-from splatnav_ns.flight.mission import Mission
-from splatnav_ns.flight.odometry import OdometryTrack
-from splatnav_ns.flight.router import Router
-from splatnav_ns.flight.vehicle import Command, Odometry, Status
+from splatnav_ns.flight.estimation.camera_feed import TimedFrame
+from splatnav_ns.flight.estimation.estimator import Estimator
+from splatnav_ns.flight.estimation.locator import Locator
+from splatnav_ns.flight.estimation.odometry import OdometryTrack
+from splatnav_ns.flight.guidance.columns import Columns
+from splatnav_ns.flight.guidance.commander import Commander
+from splatnav_ns.flight.guidance.replanner import Replanner
+from splatnav_ns.flight.mission.context import MissionContext
+from splatnav_ns.flight.mission.mission import Mission
+from splatnav_ns.flight.vehicle import Command, Odometry, VehicleStatus
+from splatnav_ns.geometry.headings import upright_transform, yaw_rotation
 from splatnav_ns.geometry.transforms import invert, transform_points
 from splatnav_ns.localization import Localization
 from tests.flight.room import GOAL, MARGIN, RADIUS, START, make_planner, room
@@ -49,7 +49,7 @@ class Rig:
     ):
         self.T_map_local = upright_transform(1.0, np.array([3.0, -2.0, 0.5]), np.array(start, dtype=float))
         self.odometry = Odometry(0.0, np.array([3.0, -2.0, 0.5]), np.zeros(3), yaw_rotation(-1.0), 0)
-        self.status = Status(Command.POSITION, not on_ground, on_ground, True, 0.9)
+        self.status = VehicleStatus(Command.POSITION, not on_ground, on_ground, True, 0.9)
         self.refuses, self.ignores, self.silent, self.see = set(), set(), False, lambda pose: pose
         self.time, self.setpoints, self.commands, self.events, self.path = 0.0, [], [], [], []
         self._frame, self._ticks = None, 0
@@ -57,23 +57,23 @@ class Rig:
         settings = FlightSettings(radius=RADIUS, margin=MARGIN, **{"replan_rate": 1.0} | settings)
         planner = planner or (shared_planner() if scene is None else make_planner(scene))
         track, worker = OdometryTrack(self.odometry), InlineWorker()
-        helm, estimator = Helm(self, track, planner.a_max), Estimator(track, settings)
+        commander, estimator = Commander(self, track, planner.a_max), Estimator(track, settings)
         tracker = SimpleNamespace(track=self._localize, localizer=SimpleNamespace(localize=self._localize))
         calibration = SimpleNamespace(T_body_camera=np.eye(4), rectify=lambda image: image)
-        self.crew = Crew(
+        self.context = MissionContext(
             settings=settings,
             planner=planner,
             columns=Columns(room() if scene is None else scene, planner.obstacles, RADIUS, MARGIN),
-            helm=helm,
+            commander=commander,
             estimator=estimator,
             locator=Locator(estimator, lambda: self._frame, tracker, calibration, worker, None),
-            router=Router(helm.route, planner, worker, settings),
+            replanner=Replanner(commander.route, planner, worker, settings),
             planning=worker,
             goals=deque(map(Goal, goals)),
             confirmed=confirmed,
             on_event=lambda _, *event: self.events.append(event),
         )
-        self.mission = Mission(self.crew)
+        self.mission = Mission(self.context)
 
     @property
     def position(self):
@@ -88,8 +88,8 @@ class Rig:
         return self.mission.outcome and self.mission.outcome.status
 
     def run_until_fast(self):
-        self.run(lambda: self.crew.speed > 0.8)
-        assert self.crew.state == "flying"
+        self.run(lambda: self.context.speed > 0.8)
+        assert self.context.state == "flying"
 
     def take_odometry(self):
         return [] if self.silent else [self.odometry]

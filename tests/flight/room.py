@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from splatnav_ns.flight import FlightSettings, Goal
-from splatnav_ns.flight.log import positions
+from splatnav_ns.flight.report.log import positions
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.planning import Planner, Sphere
 from splatnav_ns.simulation.flight import SimulatedFlight

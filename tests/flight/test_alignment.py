@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from splatnav_ns.flight.alignment import AlignmentFilter, Fix
-from splatnav_ns.flight.angles import upright_transform, wrap, yaw_of, yaw_rotation
-from splatnav_ns.flight.map_check import MapCheck
-from splatnav_ns.flight.odometry import Moment
+from splatnav_ns.flight.estimation.alignment import AlignmentFilter, Fix
+from splatnav_ns.flight.estimation.map_check import MapCheck
+from splatnav_ns.flight.estimation.odometry import Moment
+from splatnav_ns.geometry.headings import upright_transform, wrap, yaw_of, yaw_rotation
 from splatnav_ns.geometry.transforms import make_transform, transform_points
 
 T_MAP_ODOM = upright_transform(np.pi - 0.002, np.array([300.0, -200.0, 4.0]), np.zeros(3))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from splatnav_ns import GaussianMap
-from splatnav_ns.flight.columns import Columns
+from splatnav_ns.flight.guidance.columns import Columns
 from splatnav_ns.maps.obstacles import map_obstacles
 from tests.flight.room import block, join, room
 

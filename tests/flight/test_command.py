@@ -18,7 +18,7 @@ import numpy as np
 import pytest
 
 from splatnav_ns import save_map
-from splatnav_ns.flight.log import positions, read_log
+from splatnav_ns.flight.report.log import positions, read_log
 from splatnav_ns.simulation import SimulationSettings, Simulator
 from splatnav_ns.simulation.settings import T_BODY_CAMERA
 from tests.flight.room import (

@@ -5,9 +5,9 @@ import threading
 import numpy as np
 import pytest
 
-from splatnav_ns.flight import lockstep
-from splatnav_ns.flight.log import positions
-from splatnav_ns.flight.mission import Mission
+from splatnav_ns.flight.link import lockstep
+from splatnav_ns.flight.mission.mission import Mission
+from splatnav_ns.flight.report.log import positions
 from splatnav_ns.planning import PlanningError
 from tests.flight.room import (
     GOAL,
@@ -169,7 +169,7 @@ def test_a_failed_setpoint_loop_brakes_and_holds(failure, monkeypatch):
     released, tick = threading.Event(), Mission.tick
 
     def failing_tick(mission, now):
-        if mission.crew.helm.route.state.position[0] > 1.8:
+        if mission.context.commander.route.state.position[0] > 1.8:
             if failure == "error":
                 raise ZeroDivisionError
             released.wait()

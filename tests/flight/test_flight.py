@@ -8,7 +8,7 @@ import pytest
 
 from splatnav_ns import InputError
 from splatnav_ns.flight import Flight, FlightSettings, Goal
-from splatnav_ns.flight.log import positions
+from splatnav_ns.flight.report.log import positions
 from tests.flight.room import (
     GOAL,
     RADIUS,

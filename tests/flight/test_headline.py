@@ -6,7 +6,7 @@ import math
 import numpy as np
 from PIL import Image
 
-from splatnav_ns.flight.log import positions, read_log
+from splatnav_ns.flight.report.log import positions, read_log
 from tests.geometry.reference import least_distance
 
 START, GOAL, RADIUS = (0.59, -2.69, 0.408), (-5.308, 0.494, 1.114), 0.12

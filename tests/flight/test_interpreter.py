@@ -3,7 +3,7 @@
 import gc
 import weakref
 
-from splatnav_ns.flight.interpreter import responsive_threads
+from splatnav_ns.flight.runtime.responsiveness import responsive_threads
 
 
 class Remains:

@@ -12,7 +12,7 @@ from contextlib import ExitStack, closing, contextmanager
 import numpy as np
 import pytest
 
-from splatnav_ns.flight.link import Link
+from splatnav_ns.flight.link.mavlink import Link
 from splatnav_ns.flight.vehicle import Command, Setpoint
 from splatnav_ns.simulation import Simulator
 from tests.flight.room import START, room, simulation

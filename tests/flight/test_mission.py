@@ -40,7 +40,7 @@ def test_a_correction_glides_in():
     rig.run_until_fast()
     rig.move_world((0.0, 0.06, 0.0))
     assert rig.run() == "arrived"
-    assert rig.crew.estimator.rejected == 0
+    assert rig.context.estimator.rejected == 0
     assert math.dist(rig.position, GOAL) < 0.005
     assert_smooth(rig)
 
@@ -82,9 +82,9 @@ def test_a_new_goal_joins_smoothly():
 
 def test_goals_are_chosen_from_the_localized_pose_before_the_question():
     rig = Rig(goals=(), confirmed=False)
-    rig.crew.choosers.extend([lambda start: Goal(np.add(start, (0, 0.5, 0)))] * 2)
-    rig.run(lambda: rig.crew.question)
-    np.testing.assert_allclose([goal.position for goal in rig.crew.goals], [(1, 2.5, 0.9), (1, 3, 0.9)], atol=1e-6)
+    rig.context.choosers.extend([lambda start: Goal(np.add(start, (0, 0.5, 0)))] * 2)
+    rig.run(lambda: rig.context.question)
+    np.testing.assert_allclose([goal.position for goal in rig.context.goals], [(1, 2.5, 0.9), (1, 3, 0.9)], atol=1e-6)
     assert not rig.setpoints
 
 
@@ -104,11 +104,11 @@ def test_a_keep_out_added_in_flight_stops_a_flight_into_it():
     rig = Rig(planner=planner, finish="wait")
     rig.run_until_fast()
     planner.add_keep_out((3.8, -1, -1), (6, 5, 3))
-    assert rig.run(lambda: rig.crew.state == "waiting") is None
-    assert "Cannot plan" in rig.crew.message
+    assert rig.run(lambda: rig.context.state == "waiting") is None
+    assert "Cannot plan" in rig.context.message
     assert rig.position[0] < 3.6
     rig.mission.go_to(Goal(START))
-    rig.run(lambda: rig.crew.reached)
+    rig.run(lambda: rig.context.reached)
     assert math.dist(rig.position, START) < 1e-3
 
 
@@ -131,7 +131,7 @@ def test_a_vehicle_that_is_not_ready_is_sent_nothing(change, status):
 def test_checks_are_made_again_after_a_slow_answer():
     rig = Rig(confirmed=False, on_ground=True, start=(1.0, 2.0, 0.06))
     assert rig.run(seconds=5.0) is None
-    assert "Arm the vehicle" in rig.crew.question
+    assert "Arm the vehicle" in rig.context.question
     rig.status = replace(rig.status, battery=0.05)
     rig.mission.answer(True)
     assert rig.run() == "low battery"
@@ -142,7 +142,7 @@ def test_turning_to_look_needs_consent_too():
     rig = Rig(confirmed=False)
     rig.see = lambda pose: None
     rig.run(seconds=5.0)
-    assert "turn on the spot" in rig.crew.question
+    assert "turn on the spot" in rig.context.question
     assert not rig.setpoints
     rig.mission.answer(True)
     assert rig.run() == "not localized"
@@ -161,7 +161,7 @@ def test_no_arming_under_a_table():
 def test_landing_moves_off_the_edge_of_a_box():
     scene = join(room(), block((0.3, 1.5, 0.0), (1.0, 2.5, 0.4)))
     rig = Rig(goals=(), finish="wait", scene=scene)
-    rig.run(lambda: rig.crew.state == "waiting")
+    rig.run(lambda: rig.context.state == "waiting")
     rig.mission.end(Outcome(LANDED, "", land=True))
     assert rig.run() == LANDED
     assert abs(rig.position[0] - 1.0) > 0.2 or abs(rig.position[1] - 2.0) > 0.7
@@ -171,7 +171,7 @@ def test_landing_moves_off_the_edge_of_a_box():
 def test_a_lost_vehicle_does_not_land_on_an_edge():
     scene = join(room(), block((0.3, 1.5, 0.0), (1.0, 2.5, 0.4)))
     rig = Rig(goals=(), finish="wait", scene=scene, lost_timeout=1.0)
-    rig.run(lambda: rig.crew.state == "waiting")
+    rig.run(lambda: rig.context.state == "waiting")
     rig.see = lambda pose: None
     assert rig.run() == "localization lost"
     assert "Land it by hand" in rig.mission.outcome.message
@@ -180,7 +180,7 @@ def test_a_lost_vehicle_does_not_land_on_an_edge():
 
 def test_an_interrupt_cuts_a_descent_short():
     rig = Rig(goals=(), finish="land")
-    rig.run(lambda: rig.crew.state == "landing" and rig.crew.speed > 0.3)
+    rig.run(lambda: rig.context.state == "landing" and rig.context.speed > 0.3)
     rig.mission.end(INTERRUPTED)
     assert rig.run() == "interrupted"
     assert rig.commands == [Command.OFFBOARD, Command.HOLD]
@@ -218,7 +218,7 @@ def test_a_short_silence_brakes_and_a_long_one_ends_at_rest_with_no_command():
     rig.run(seconds=0.6)
     rig.silent = False
     assert ("holding", "the link is quiet") in rig.events
-    rig.run(lambda: rig.crew.state == "flying")
+    rig.run(lambda: rig.context.state == "flying")
     rig.run_until_fast()
     rig.silent = True
     assert rig.run() == "link lost"

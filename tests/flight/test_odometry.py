@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from splatnav_ns.flight.angles import upright_transform, yaw_of, yaw_rotation
-from splatnav_ns.flight.clock import VehicleClock
-from splatnav_ns.flight.odometry import OdometryTrack
+from splatnav_ns.flight.estimation.odometry import OdometryTrack
+from splatnav_ns.flight.link.clock import VehicleClock
 from splatnav_ns.flight.vehicle import Odometry
+from splatnav_ns.geometry.headings import upright_transform, yaw_of, yaw_rotation
 
 
 def moving(time, shift=0.0, turn=0.0, resets=None):

@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import numpy as np
 
 from splatnav_ns.flight import FlightSettings
-from splatnav_ns.flight.route import Route
-from splatnav_ns.flight.router import Router
+from splatnav_ns.flight.guidance.replanner import Replanner
+from splatnav_ns.flight.guidance.route import Route
 from tests.flight.rig import DT, InlineWorker, shared_planner
 from tests.flight.room import GOAL, MARGIN, RADIUS, START
 
@@ -22,10 +22,10 @@ def test_replanning_goes_on_while_the_vehicle_waits_short_of_a_newer_plan():
         plan=slow_at_first, keep_outs=real.keep_outs, bounds=real.bounds, is_free=real.is_free, obstacles=real.obstacles
     )
     route = Route(np.array(START, dtype=float), real.a_max)
-    router = Router(route, planner, InlineWorker(), FlightSettings(radius=RADIUS, margin=MARGIN, replan_rate=5.0))
-    router.aim(np.array(GOAL, dtype=float))
+    replanner = Replanner(route, planner, InlineWorker(), FlightSettings(radius=RADIUS, margin=MARGIN, replan_rate=5.0))
+    replanner.aim(np.array(GOAL, dtype=float))
     for now in np.arange(0.0, 2.0, DT):
-        router.update(now)
+        replanner.update(now)
         route.advance(DT, 0.0)
-    assert router.counts["adopted"] >= 2
-    assert router.counts["certified"] >= 10
+    assert replanner.counts["adopted"] >= 2
+    assert replanner.counts["certified"] >= 10

@@ -10,7 +10,7 @@ import re
 import pytest
 
 from splatnav_ns.flight import Flight, FlightSettings, Goal
-from splatnav_ns.flight.log import positions
+from splatnav_ns.flight.report.log import positions
 from splatnav_ns.planning import Planner, Sphere
 from tests.flight.room import BOUNDS, GOAL, RADIUS, clearance, room
 

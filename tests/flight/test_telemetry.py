@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from splatnav_ns import SplatNavError
-from splatnav_ns.flight.autopilots import ARDUPILOT, PX4, check_failsafe
-from splatnav_ns.flight.clock import VehicleClock
-from splatnav_ns.flight.telemetry import Telemetry
+from splatnav_ns.flight.link.clock import VehicleClock
+from splatnav_ns.flight.link.firmware import ARDUPILOT, PX4, check_failsafe
+from splatnav_ns.flight.link.telemetry import Telemetry
 from splatnav_ns.flight.vehicle import Command
 
 FACING_EAST = [math.sqrt(0.5), 0, 0, math.sqrt(0.5)]

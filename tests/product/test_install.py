@@ -11,7 +11,7 @@ import pytest
 
 from splatnav_ns import save_map
 from splatnav_ns.files.atomic import write_json
-from splatnav_ns.flight.log import positions
+from splatnav_ns.flight.report.log import positions
 from splatnav_ns.simulation import Simulator
 from splatnav_ns.simulation.settings import T_BODY_CAMERA
 from tests.conftest import ROOT

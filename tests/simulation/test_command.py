@@ -15,7 +15,7 @@ from mavsdk.plugins.offboard import Offboard, OffboardError, PositionNedYaw
 from mavsdk.plugins.telemetry import FlightMode, Telemetry
 
 from splatnav_ns import save_map
-from splatnav_ns.flight.log import positions, read_log
+from splatnav_ns.flight.report.log import positions, read_log
 from splatnav_ns.localization import camera_mount, load_calibration
 from tests.flight.room import room
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from splatnav_ns.flight.angles import yaw_rotation
+from splatnav_ns.geometry.headings import yaw_rotation
 from splatnav_ns.simulation import SimulationSettings
 from splatnav_ns.simulation.airframe import STEP, Motion
 from splatnav_ns.simulation.estimator import DriftingEstimator

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.flight.alignment import AlignmentFilter, Fix
-from splatnav_ns.flight.angles import wrap, yaw_of
-from splatnav_ns.flight.map_check import MapCheck
-from splatnav_ns.flight.odometry import OdometryTrack
+from splatnav_ns.flight.estimation.alignment import AlignmentFilter, Fix
+from splatnav_ns.flight.estimation.map_check import MapCheck
+from splatnav_ns.flight.estimation.odometry import OdometryTrack
 from splatnav_ns.flight.settings import FlightSettings
+from splatnav_ns.geometry.headings import wrap, yaw_of
 from splatnav_ns.geometry.transforms import transform_points
 
 _FIXES_TO_ALIGN = 3

@@ -6,7 +6,7 @@ from statistics import median
 
 import numpy as np
 
-from splatnav_ns.flight.alignment import Fix
+from splatnav_ns.flight.estimation.alignment import Fix
 from splatnav_ns.flight.outcome import Outcome
 
 _BASELINE = 0.5  # m. Over less, errors of pose would pass for errors of scale.

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.flight.line import Line, Path, State
-from splatnav_ns.flight.route import Route
+from splatnav_ns.flight.guidance.line import Line, Path, PathState
+from splatnav_ns.flight.guidance.route import Route
 from splatnav_ns.flight.settings import FlightSettings
 from splatnav_ns.flight.worker import Worker
 from splatnav_ns.planning import Plan, Planner
@@ -39,7 +39,7 @@ class _Job:
     way: "Future[Way]"
 
 
-class Router:
+class Replanner:
     """Keeps `route` leading to the goal. Each plan starts a little ahead on the route, so the join is smooth."""
 
     def __init__(self, route: Route, planner: Planner, worker: Worker, settings: FlightSettings) -> None:
@@ -120,7 +120,7 @@ class Router:
                 self._routed_version, self.failure, self._plan = route.version, None, way.plan
 
 
-def find_way(planner: Planner, start: State, goal: Array, radius: float, previous: Plan | None = None) -> Way:
+def find_way(planner: Planner, start: PathState, goal: Array, radius: float, previous: Plan | None = None) -> Way:
     """A certified way to `goal`. From rest inside the margin, it begins with a straight step out of it."""
     position, velocity, acceleration = start
     if max(np.linalg.norm(velocity), np.linalg.norm(acceleration)) > 1e-9:

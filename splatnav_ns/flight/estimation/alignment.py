@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.flight.angles import upright_transform, wrap, yaw_of, yaw_rotation
-from splatnav_ns.flight.odometry import Moment
+from splatnav_ns.flight.estimation.odometry import Moment
+from splatnav_ns.geometry.headings import upright_transform, wrap, yaw_of, yaw_rotation
 
 _GATE = 18.5  # Chi-square with four degrees of freedom, at 99.9%.
 # Standard deviations of x, y, z (m) and heading (rad).

@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.flight.alignment import Fix
-from splatnav_ns.flight.camera_feed import TimedFrame
-from splatnav_ns.flight.estimator import Estimator
-from splatnav_ns.flight.odometry import Moment
+from splatnav_ns.flight.estimation.alignment import Fix
+from splatnav_ns.flight.estimation.camera_feed import TimedFrame
+from splatnav_ns.flight.estimation.estimator import Estimator
+from splatnav_ns.flight.estimation.odometry import Moment
 from splatnav_ns.flight.worker import Worker
 from splatnav_ns.geometry.transforms import invert, pose_error
 from splatnav_ns.localization import Calibration, Localization, Tracker

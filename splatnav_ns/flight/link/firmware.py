@@ -11,7 +11,7 @@ _CUSTOM_MODE = 1.0
 
 
 @dataclass(frozen=True)
-class Autopilot:
+class Firmware:
     name: str
     modes: Mapping[Command, tuple[int, int]]
     """Main mode and sub-mode."""
@@ -34,14 +34,14 @@ class Autopilot:
         return next((mode for mode, known in self.modes.items() if known == numbers), custom_mode)
 
 
-PX4 = Autopilot(
+PX4 = Firmware(
     "PX4",
     {Command.OFFBOARD: (6, 0), Command.HOLD: (4, 3), Command.POSITION: (3, 0), Command.LAND: (4, 6)},
     climbs_by_command=False,
     timeout_parameter="COM_OF_LOSS_T",
 )
 # Guided, Brake, Loiter and Land. Brake holds whatever the sticks say, where Loiter would sink with the throttle down.
-ARDUPILOT = Autopilot(
+ARDUPILOT = Firmware(
     "ArduPilot",
     {Command.OFFBOARD: (4, 0), Command.HOLD: (17, 0), Command.POSITION: (5, 0), Command.LAND: (9, 0)},
     climbs_by_command=True,
@@ -54,7 +54,7 @@ _STICKS_OVERRIDE_OFFBOARD = 2
 _LONG_TIMEOUT = 1.0
 
 
-def check_failsafe(autopilot: Autopilot, read_parameter: Callable[[str, type], float | None]) -> list[str]:
+def check_failsafe(autopilot: Firmware, read_parameter: Callable[[str, type], float | None]) -> list[str]:
     """Refuse a failsafe that is dangerous indoors, and return warnings about a doubtful one."""
     warnings = []
     timeout = read_parameter(autopilot.timeout_parameter, float)

@@ -8,11 +8,11 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.flight.angles import upright_transform, wrap, yaw_of
-from splatnav_ns.flight.odometry import OdometryTrack
+from splatnav_ns.flight.estimation.odometry import OdometryTrack
+from splatnav_ns.flight.guidance.route import Route
 from splatnav_ns.flight.outcome import Outcome
-from splatnav_ns.flight.route import Route
 from splatnav_ns.flight.vehicle import Command, Setpoint, Vehicle
+from splatnav_ns.geometry.headings import upright_transform, wrap, yaw_of
 from splatnav_ns.geometry.transforms import invert, transform_points
 
 Result = TypeVar("Result")
@@ -26,7 +26,7 @@ _TRIES, _SECONDS_PER_TRY = 8, 0.4
 _SETTLING_SECONDS = 0.3
 
 
-class Helm:
+class Commander:
     """Plays the route, turns the nose, and converts both from the map to the autopilot's frame."""
 
     def __init__(self, vehicle: Vehicle, track: OdometryTrack, a_max: float) -> None:
@@ -105,7 +105,7 @@ class Helm:
         """Send nothing ever again."""
         self._released, self.streaming, self.modes = True, False, ()
 
-    def successor(self) -> "Helm":
+    def successor(self) -> "Commander":
         """Release this helm, whose thread has failed, and return an independent one in the same state."""
         twin = copy.copy(self)
         self.release()

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.flight.line import Line, Path, State
+from splatnav_ns.flight.guidance.line import Line, Path, PathState
 
 _FASTEST_CHANGE = 2.5  # Of the pace, per second.
 _SMOOTHING = 15.0  # How fast that change builds up and dies away, per second squared.
@@ -43,7 +43,7 @@ class Route:
         """Drop the path, and stand at `position`."""
         self._legs: tuple[tuple[float, Path], ...] = ((0.0, Line(position, position)),)
         self.time = self.pace = self._change = 0.0
-        self.state = State(position, np.zeros(3), np.zeros(3))
+        self.state = PathState(position, np.zeros(3), np.zeros(3))
         """The setpoint, at the current pace."""
         self.version += 1
 
@@ -58,10 +58,10 @@ class Route:
         self._legs = tuple(legs)
         self.version += 1
 
-    def sample(self, time: float) -> State:
+    def sample(self, time: float) -> PathState:
         """The state at path time `time`, at full pace."""
         start, path = next((leg for leg in reversed(self._legs) if leg[0] <= time), self._legs[0])
-        return State(*path.derivatives(time - start)[:3])
+        return PathState(*path.derivatives(time - start)[:3])
 
     def advance(self, dt: float, pace: float) -> None:
         """Move on by `dt` seconds, while bringing the pace towards `pace` (0 to 1) as fast as `a_max` allows."""
@@ -75,7 +75,7 @@ class Route:
             velocity = acceleration = np.zeros(3)
         acceleration = acceleration * reached**2
         self._change = self._choose_change(pace - reached, dt, velocity, acceleration)
-        self.state = State(position, velocity * reached, acceleration + velocity * self._change)
+        self.state = PathState(position, velocity * reached, acceleration + velocity * self._change)
 
     def remaining(self, spacing: float = 0.1) -> Array:
         """Positions, shape (M, 3), every `spacing` seconds of what is left."""

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.flight.angles import upright_transform, wrap
 from splatnav_ns.flight.vehicle import Odometry
+from splatnav_ns.geometry.headings import upright_transform, wrap
 from splatnav_ns.geometry.transforms import make_transform, transform_points
 
 _HISTORY_SECONDS = 4.0

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.files.atomic import atomic_path
-from splatnav_ns.flight.log import positions
+from splatnav_ns.flight.report.log import positions
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.transforms import make_transform
 from splatnav_ns.maps import GaussianMap

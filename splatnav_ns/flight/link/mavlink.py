@@ -18,12 +18,12 @@ from mavsdk.plugins.mavlink_direct import MavlinkDirect, MavlinkMessage
 from mavsdk.plugins.param import Param
 
 from splatnav_ns.errors import InputError, SplatNavError
-from splatnav_ns.flight.angles import wrap
-from splatnav_ns.flight.autopilots import ARDUPILOT, PX4, Autopilot
-from splatnav_ns.flight.clock import VehicleClock
-from splatnav_ns.flight.lockstep import LOCKSTEP_NAME
-from splatnav_ns.flight.telemetry import FLIP, Telemetry
-from splatnav_ns.flight.vehicle import Command, Odometry, Setpoint, Status
+from splatnav_ns.flight.link.clock import VehicleClock
+from splatnav_ns.flight.link.firmware import ARDUPILOT, PX4, Firmware
+from splatnav_ns.flight.link.lockstep import LOCKSTEP_NAME
+from splatnav_ns.flight.link.telemetry import FLIP, Telemetry
+from splatnav_ns.flight.vehicle import Command, Odometry, Setpoint, VehicleStatus
+from splatnav_ns.geometry.headings import wrap
 
 _EXAMPLES = "udpin://0.0.0.0:14540, udpout://HOST:PORT, tcpout://HOST:PORT or serial:///dev/ttyACM0:921600"
 _AUTOPILOT_COMPONENT = 1
@@ -65,7 +65,7 @@ class Link:
         mavsdk.log_unsubscribe()
 
     @property
-    def status(self) -> Status:
+    def status(self) -> VehicleStatus:
         return self._telemetry.status
 
     @property
@@ -139,8 +139,8 @@ class Link:
                 )
         return system
 
-    def _identify(self) -> Autopilot:
-        known = {mavsdk.Autopilot.PX4: PX4, mavsdk.Autopilot.ARDUPILOT: ARDUPILOT}
+    def _identify(self) -> Firmware:
+        known = {mavsdk.Firmware.PX4: PX4, mavsdk.Firmware.ARDUPILOT: ARDUPILOT}
         autopilot, airframe = known.get(self._system.autopilot_type()), self._system.vehicle_type()
         if autopilot is None or airframe != mavsdk.Vehicle.MULTICOPTER:
             found = f"{self._system.autopilot_type().name} {airframe.name}".lower().replace("_", " ")

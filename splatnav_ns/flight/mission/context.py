@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from splatnav_ns.flight.angles import wrap, yaw_of
-from splatnav_ns.flight.columns import Columns
-from splatnav_ns.flight.estimator import Estimator
-from splatnav_ns.flight.helm import Helm
-from splatnav_ns.flight.locator import Locator
-from splatnav_ns.flight.router import Router
+from splatnav_ns.flight.estimation.estimator import Estimator
+from splatnav_ns.flight.estimation.locator import Locator
+from splatnav_ns.flight.guidance.columns import Columns
+from splatnav_ns.flight.guidance.commander import Commander
+from splatnav_ns.flight.guidance.replanner import Replanner
 from splatnav_ns.flight.settings import FlightSettings, Goal, GoalChooser
 from splatnav_ns.flight.worker import Worker
+from splatnav_ns.geometry.headings import wrap, yaw_of
 from splatnav_ns.planning import Planner
 
 _LINK_DELAY = 0.1  # s. Lagging this far behind along the path is no danger, and every link causes some.
@@ -22,16 +22,16 @@ _SEARCH_LEAD = 0.25  # rad. The helm turns at a rate in proportion, about 35 deg
 
 
 @dataclass(kw_only=True)
-class Crew:
+class MissionContext:
     """Touched by the mission's thread alone."""
 
     settings: FlightSettings
     planner: Planner
     columns: Columns
-    helm: Helm
+    commander: Commander
     estimator: Estimator
     locator: Locator | None
-    router: Router
+    replanner: Replanner
     planning: Worker
     goals: deque[Goal]
     choosers: deque[GoalChooser] = field(default_factory=deque)
@@ -52,21 +52,21 @@ class Crew:
     def report(self, state: str, message: str = "") -> None:
         if (state, message) != (self.state, self.message):
             self.state, self.message = state, message
-            self.on_event(self.helm.now, state, message)
+            self.on_event(self.commander.now, state, message)
 
     @property
     def speed(self) -> float:
-        return float(np.linalg.norm(self.helm.track.latest.velocity))
+        return float(np.linalg.norm(self.commander.track.latest.velocity))
 
     @property
     def silence(self) -> float:
         """Seconds since the latest odometry."""
-        return self.helm.now - self.helm.track.latest.time
+        return self.commander.now - self.commander.track.latest.time
 
     @property
     def tracking_error(self) -> float:
         """Metres from where the vehicle is believed to be to where it should be."""
-        T_map_body, wanted = self.estimator.T_map_body, self.helm.route.state
+        T_map_body, wanted = self.estimator.T_map_body, self.commander.route.state
         if T_map_body is None:
             return 0.0
         offset = T_map_body[:3, 3] - wanted.position
@@ -82,15 +82,15 @@ class Crew:
 
     def recover_pose(self, *, turn: bool) -> None:
         """One tick's work at rest without a pose: adopt a new alignment if there is one, or else look around."""
-        helm, estimator = self.helm, self.estimator
+        commander, estimator = self.commander, self.estimator
         if estimator.realign() and estimator.T_map_odom is not None:
-            helm.switch_to(estimator.T_map_odom)
+            commander.switch_to(estimator.T_map_odom)
         elif turn and self.locator is not None and self.locator.wants_another_view:
             self._search_direction = self._search_direction or self._way_to_last_view()
-            helm.heading = helm.yaw + self._search_direction * _SEARCH_LEAD
+            commander.heading = commander.yaw + self._search_direction * _SEARCH_LEAD
         else:
-            helm.heading, self._search_direction = None, 0.0
+            commander.heading, self._search_direction = None, 0.0
 
     def _way_to_last_view(self) -> float:
         fix = self.estimator.last_fix
-        return 1.0 if fix is None else math.copysign(1.0, wrap(yaw_of(fix.T_map_body) - self.helm.yaw))
+        return 1.0 if fix is None else math.copysign(1.0, wrap(yaw_of(fix.T_map_body) - self.commander.yaw))

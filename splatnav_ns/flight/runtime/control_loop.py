@@ -6,10 +6,10 @@ import time
 from collections.abc import Callable, Sequence
 
 from splatnav_ns.errors import SplatNavError
-from splatnav_ns.flight import lockstep
-from splatnav_ns.flight.helm import Helm
-from splatnav_ns.flight.link import Link
-from splatnav_ns.flight.mission import Mission
+from splatnav_ns.flight.guidance.commander import Commander
+from splatnav_ns.flight.link import lockstep
+from splatnav_ns.flight.link.mavlink import Link
+from splatnav_ns.flight.mission.mission import Mission
 from splatnav_ns.flight.outcome import Outcome
 from splatnav_ns.flight.worker import Worker
 
@@ -27,7 +27,7 @@ class ControlLoop:
     """Runs `mission` to its end. `after_tick` is called with the helm, on whichever thread is flying."""
 
     def __init__(
-        self, mission: Mission, link: Link, workers: Sequence[Worker], after_tick: Callable[[Helm], None]
+        self, mission: Mission, link: Link, workers: Sequence[Worker], after_tick: Callable[[Commander], None]
     ) -> None:
         self.done = threading.Event()
         self.outcome: Outcome | None = None
@@ -50,10 +50,12 @@ class ControlLoop:
             mission.tick(now)
             self._ticks += 1
             if self._failure is None:
-                self._after_tick(mission.crew.helm)
+                self._after_tick(mission.context.commander)
 
         try:
-            self._repeat(tick, mission.crew.helm.now, lambda: bool(mission.outcome or self._failure), self._workers)
+            self._repeat(
+                tick, mission.context.commander.now, lambda: bool(mission.outcome or self._failure), self._workers
+            )
         except SplatNavError as error:
             self._failure = Outcome("error", str(error))
         except BaseException as error:
@@ -70,14 +72,14 @@ class ControlLoop:
             self.done.set()
 
     def _await_end_or_stall(self) -> None:
-        clock, helm = self._link.clock, self._mission.crew.helm
+        clock, commander = self._link.clock, self._mission.context.commander
         ticks, checked, stalled = self._ticks, clock.now(), 0.0
         while not self._wake_watchdog.wait(_WATCH_PERIOD):
             now = clock.now()
             # A leap of the clock is not a stall: the other thread has had no chance to answer it yet.
             stalled = stalled + min(now - checked, 2 * _WATCH_PERIOD) if ticks == self._ticks else 0.0
             ticks, checked = self._ticks, now
-            if stalled > (_STALL_SECONDS if helm.streaming else _IDLE_STALL_SECONDS):
+            if stalled > (_STALL_SECONDS if commander.streaming else _IDLE_STALL_SECONDS):
                 self._failure = Outcome(
                     "setpoint loop stalled", "The setpoint loop stalled. Lighten the computer's load."
                 )
@@ -85,28 +87,28 @@ class ControlLoop:
 
     def _rescue(self) -> Outcome:
         """Brake along the route and hand over, with a helm that the failed thread cannot touch."""
-        failure, crew = self._failure, self._mission.crew
+        failure, context = self._failure, self._mission.context
         assert failure is not None
-        helm, endings = crew.helm.successor(), []
-        steps = helm.hand_over()
-        crew.report("handing over", failure.status)
+        commander, endings = context.commander.successor(), []
+        steps = commander.hand_over()
+        context.report("handing over", failure.status)
 
         def tick(now: float) -> None:
-            helm.begin_tick(now)
-            if helm.overruled() or now - helm.track.latest.time > crew.settings.link_timeout:
-                helm.release()
+            commander.begin_tick(now)
+            if commander.overruled() or now - commander.track.latest.time > context.settings.link_timeout:
+                commander.release()
                 endings.append("The pilot or the autopilot's failsafe has the vehicle.")
                 return
             try:
                 next(steps)
             except StopIteration as stop:
                 endings.append(stop.value)
-                crew.report("done", failure.status)
-            helm.end_tick()
-            self._after_tick(helm)
+                context.report("done", failure.status)
+            commander.end_tick()
+            self._after_tick(commander)
 
         try:
-            self._repeat(tick, helm.now, lambda: bool(endings), ())
+            self._repeat(tick, commander.now, lambda: bool(endings), ())
         except Exception:
             _log.debug("The rescue failed", exc_info=True)
             endings.append("Setpoints have stopped, so the autopilot's failsafe has the vehicle.")

@@ -21,7 +21,7 @@ class Path(Protocol):
         """Position, velocity and acceleration (and perhaps more), each of shape (*t.shape, 3)."""
 
 
-class State(NamedTuple):
+class PathState(NamedTuple):
     position: Array
     velocity: Array
     acceleration: Array
@@ -35,10 +35,10 @@ class Line:
         length = float(np.linalg.norm(self._offset))
         self.duration = max(_PEAK_SPEED * length / v_max, math.sqrt(_PEAK_ACCELERATION * length / a_max))
 
-    def derivatives(self, t: ArrayLike) -> State:
+    def derivatives(self, t: ArrayLike) -> PathState:
         span = self.duration or 1.0
         s = np.clip(np.asarray(t) / span, 0.0, 1.0)[..., None]
-        return State(
+        return PathState(
             self._start + self._offset * s**3 * (10 - 15 * s + 6 * s**2),
             self._offset * 30 * s**2 * (1 - s) ** 2 / span,
             self._offset * 60 * s * (1 - s) * (1 - 2 * s) / span**2,

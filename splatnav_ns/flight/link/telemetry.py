@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.flight.autopilots import Autopilot
-from splatnav_ns.flight.clock import VehicleClock
-from splatnav_ns.flight.lockstep import LOCKSTEP_NAME
-from splatnav_ns.flight.vehicle import Odometry, Status
+from splatnav_ns.flight.link.clock import VehicleClock
+from splatnav_ns.flight.link.firmware import Firmware
+from splatnav_ns.flight.link.lockstep import LOCKSTEP_NAME
+from splatnav_ns.flight.vehicle import Odometry, VehicleStatus
 from splatnav_ns.geometry.transforms import quats_to_matrices
 
 FLIP = np.array([1.0, -1.0, -1.0])
@@ -34,8 +34,8 @@ Fields = dict[str, Any]
 class Telemetry:
     """The vehicle's state. One thread feeds `handle`, and any may read."""
 
-    def __init__(self, autopilot: Autopilot, clock: VehicleClock, on_odometry: Callable[[], None]) -> None:
-        self.status = Status()
+    def __init__(self, autopilot: Firmware, clock: VehicleClock, on_odometry: Callable[[], None]) -> None:
+        self.status = VehicleStatus()
         self.odometry: deque[Odometry] = deque(maxlen=500)
         self.answers: dict[int, bool] = {}
         """Whether each command was accepted, by its number."""

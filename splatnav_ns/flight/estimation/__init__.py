@@ -1,0 +1,1 @@
+"""Where the vehicle is in the map, from its odometry and its camera."""

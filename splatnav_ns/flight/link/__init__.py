@@ -1,0 +1,1 @@
+"""The autopilot over MAVLink: its telemetry, its clock, and where the firmwares differ."""

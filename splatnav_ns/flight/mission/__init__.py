@@ -1,0 +1,1 @@
+"""What the vehicle does, phase by phase, and the guards that cut it short."""

@@ -1,0 +1,1 @@
+"""What a flight leaves behind: its log, its figures and its picture."""

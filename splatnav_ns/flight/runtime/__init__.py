@@ -1,0 +1,1 @@
+"""The threads and process settings that keep a mission on time."""
