@@ -12,7 +12,7 @@ from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.transforms import look_at
 from splatnav_ns.maps import MapFrame
 from splatnav_ns.planning import Plan
-from splatnav_ns.planning.table import trajectory_table
+from splatnav_ns.planning.export.table import trajectory_table
 from viewer_panels import colors, markup, wording
 from viewer_panels.controls import add_setting, add_slider, on_edit, on_press, set_range
 from viewer_panels.jobs import Job

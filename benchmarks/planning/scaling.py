@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.planning import sites
 from benchmarks.planning.speed import peak_megabytes, spread
 from splatnav_ns.maps import GaussianMap
-from splatnav_ns.planning.warm_up import load_kernels
+from splatnav_ns.planning.drafting.warm_up import load_kernels
 
 _PITCH = 25.0
 

@@ -22,12 +22,12 @@ from splatnav_ns.maps.obstacles import map_obstacles
 from splatnav_ns.planning import PlanningError, Sphere
 from splatnav_ns.planning.corridor import polytope_around
 from splatnav_ns.planning.draft import Draft
-from splatnav_ns.planning.free_space import FreeSpace
-from splatnav_ns.planning.grid import Grid
-from splatnav_ns.planning.optimize import Task, optimize
-from splatnav_ns.planning.search import path_between
-from splatnav_ns.planning.straighten import straighten
-from splatnav_ns.planning.timing import Limits, guess_along
+from splatnav_ns.planning.optimize.descent import Task, optimize
+from splatnav_ns.planning.optimize.timing import Limits, guess_along
+from splatnav_ns.planning.seed.grid import Grid
+from splatnav_ns.planning.seed.search import path_between
+from splatnav_ns.planning.seed.straighten import straighten
+from splatnav_ns.planning.space.free_space import FreeSpace
 
 _LIMITS = Limits(V_MAX, A_MAX)
 _RUN = 160

@@ -15,7 +15,7 @@ from splatnav_ns.files.text import read_json
 from splatnav_ns.geometry.boxes import box_around
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.planning import Plan, Planner, PlanningError, Sphere
-from splatnav_ns.planning.table import require_tabulable, trajectory_table
+from splatnav_ns.planning.export.table import require_tabulable, trajectory_table
 from splatnav_ns.terminal import progress, say
 
 if TYPE_CHECKING:
@@ -78,8 +78,8 @@ class Report:
             return set()
 
     def _write_plans(self, plans: dict[int, Plan]) -> list[str]:
-        from splatnav_ns.planning.meshes import corridor_mesh, obstacles_mesh, save_mesh
-        from splatnav_ns.planning.plot import plot_plans
+        from splatnav_ns.planning.export.meshes import corridor_mesh, obstacles_mesh, save_mesh
+        from splatnav_ns.planning.export.plot import plot_plans
 
         folder, frame, suffix, files = self.command.output, self.scene.frame, self.command.mesh, []
         for i, plan in progress(plans.items(), "Writing"):

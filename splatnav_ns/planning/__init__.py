@@ -8,7 +8,7 @@ from splatnav_ns.planning.certificate import Certificate
 from splatnav_ns.planning.errors import BadEndpointError, CertificateError, NoRouteError, PlanningError
 from splatnav_ns.planning.plan import Plan
 from splatnav_ns.planning.planner import Planner
-from splatnav_ns.planning.platform import Ground
+from splatnav_ns.planning.space.mobility import Ground
 from splatnav_ns.planning.trajectory import State, Trajectory
 
 __all__ = [

@@ -20,8 +20,8 @@ from splatnav_ns.geometry.polytope import Polytope
 from splatnav_ns.kernels import kernel
 from splatnav_ns.planning.draft import Draft
 from splatnav_ns.planning.errors import CertificateError
-from splatnav_ns.planning.free_space import FreeSpace
-from splatnav_ns.planning.timing import Limits
+from splatnav_ns.planning.optimize.timing import Limits
+from splatnav_ns.planning.space.free_space import FreeSpace
 
 _ROUNDING = 1e-9
 """How far (m) a control point may be beyond a face. Obstacles must be ten times that beyond it."""

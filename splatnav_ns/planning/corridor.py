@@ -11,7 +11,7 @@ from splatnav_ns.geometry.polytope import Polytope
 from splatnav_ns.geometry.tree import box_floor, rows_of
 from splatnav_ns.geometry.vectors import Matrix, Vector, as_vector, dot, read
 from splatnav_ns.kernels import kernel
-from splatnav_ns.planning.free_space import FreeSpace
+from splatnav_ns.planning.space.free_space import FreeSpace
 
 _GAP = 1e-7
 """Between a face and the obstacle that it keeps out (m)."""

@@ -8,7 +8,7 @@ import numpy as np
 from splatnav_ns.arrays import Array
 from splatnav_ns.planning.certificate import Certificate
 from splatnav_ns.planning.draft import Draft
-from splatnav_ns.planning.free_space import FreeSpace
+from splatnav_ns.planning.space.free_space import FreeSpace
 from splatnav_ns.planning.trajectory import Trajectory
 
 _SAG = 1e-4

@@ -17,20 +17,20 @@ from splatnav_ns.geometry.obstacles import require_points
 from splatnav_ns.geometry.robots import Robot, Sphere, require_moderate
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.maps.obstacles import map_obstacles
-from splatnav_ns.planning.bounds import default_bounds, given_bounds
 from splatnav_ns.planning.certificate import audit_index, certify
 from splatnav_ns.planning.draft import Draft
-from splatnav_ns.planning.drafting import Drafter
-from splatnav_ns.planning.endpoints import nearest_free, require_free
+from splatnav_ns.planning.drafting.drafter import Drafter
+from splatnav_ns.planning.drafting.replanning import replans, stops
+from splatnav_ns.planning.drafting.warm_up import load_kernels
 from splatnav_ns.planning.errors import CertificateError, PlanningError
-from splatnav_ns.planning.free_space import FreeSpace
-from splatnav_ns.planning.optimize import Task
+from splatnav_ns.planning.optimize.descent import Task
+from splatnav_ns.planning.optimize.timing import Limits
 from splatnav_ns.planning.plan import Plan, least_clearance
-from splatnav_ns.planning.platform import Ground, attitudes_and_acceleration
-from splatnav_ns.planning.replanning import replans, stops
-from splatnav_ns.planning.routers import GridRouter, make_router
-from splatnav_ns.planning.timing import Limits
-from splatnav_ns.planning.warm_up import load_kernels
+from splatnav_ns.planning.seed.finders import GridFinder, make_finder
+from splatnav_ns.planning.space.bounds import default_bounds, given_bounds
+from splatnav_ns.planning.space.endpoints import nearest_free, require_free
+from splatnav_ns.planning.space.free_space import FreeSpace
+from splatnav_ns.planning.space.mobility import Ground, attitudes_and_acceleration
 
 _NO_WAYPOINTS = np.empty((0, 3))
 
@@ -81,7 +81,7 @@ class Planner:
         self.obstacles = map_obstacles(scene, sigma, min_opacity, above=floor)
         audit_index(self.obstacles)
         space = FreeSpace(self.obstacles, envelopes_of(robot, self.attitudes), self.bounds, fence=fence)
-        self._drafter = Drafter(space, space, make_router(space, seed, cell))
+        self._drafter = Drafter(space, space, make_finder(space, seed, cell))
         load_kernels()
         self._frame, self._limits, self._editing = scene.frame, Limits(self.v_max, self.a_max), threading.Lock()
 
@@ -133,7 +133,7 @@ class Planner:
         if state[1:].any():
             drafts = stops(space, task, plan.after(max(t, 0.0)))
         else:
-            drafts = Drafter(space, space, self._drafter.router).drafts(task, _NO_WAYPOINTS)
+            drafts = Drafter(space, space, self._drafter.finder).drafts(task, _NO_WAYPOINTS)
         return self._first_certified(drafts, space, state, _NO_WAYPOINTS, began)
 
     def check(self, plan: Plan) -> Plan:
@@ -194,9 +194,9 @@ class Planner:
             self._set_keep_outs(tuple(boxes))
 
     def _set_keep_outs(self, boxes: tuple[Array, ...]) -> None:
-        space, router = replace(self._drafter.space, keep_outs=boxes), self._drafter.router
+        space, finder = replace(self._drafter.space, keep_outs=boxes), self._drafter.finder
         # One assignment, so that a plan under way keeps a consistent view.
-        self._drafter = Drafter(space, space, router.avoiding(space) if isinstance(router, GridRouter) else router)
+        self._drafter = Drafter(space, space, finder.avoiding(space) if isinstance(finder, GridFinder) else finder)
 
     def _shrunk(self, space: FreeSpace, radius: float) -> FreeSpace:
         if not isinstance(self.robot, Sphere) or require_positive("The radius", radius) > self.robot.radius:
@@ -217,7 +217,7 @@ class Planner:
         return np.array(state)
 
     def _recertified(self, draft: Draft, waypoints: Array) -> Plan:
-        from splatnav_ns.planning.rewrap import rewrapped
+        from splatnav_ns.planning.drafting.rewrap import rewrapped
 
         began, space = time.perf_counter(), self._drafter.space
         held = draft.trajectory.fixed_yaw

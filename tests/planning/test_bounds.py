@@ -5,7 +5,7 @@ from scipy.spatial.transform import Rotation
 from splatnav_ns.geometry.transforms import make_transform, transform_points
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.planning import BadEndpointError
-from splatnav_ns.planning.bounds import default_bounds
+from splatnav_ns.planning.space.bounds import default_bounds
 from tests.planning.worlds import planner_in, positions
 from tests.scenes import box_room
 

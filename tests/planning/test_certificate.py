@@ -10,8 +10,8 @@ from splatnav_ns.geometry.envelope import envelopes_of
 from splatnav_ns.geometry.obstacles import Obstacles
 from splatnav_ns.planning import Attitudes, CertificateError, Polytope, Sphere
 from splatnav_ns.planning.certificate import audit_index, certify
-from splatnav_ns.planning.free_space import FreeSpace
-from splatnav_ns.planning.timing import Limits
+from splatnav_ns.planning.optimize.timing import Limits
+from splatnav_ns.planning.space.free_space import FreeSpace
 from tests.geometry.reference import rotations_of
 from tests.planning.worlds import BOUNDS, START, clutter
 

@@ -20,7 +20,7 @@ HEADER = "start_x,start_y,start_z,goal_x,goal_y,goal_z\n"
 def plan(two_rooms, tmp_path, monkeypatch, capsys):
     """Run the command in this process, and return its exit status and what it said."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("splatnav_ns.planning.plot._PIXELS", 40)
+    monkeypatch.setattr("splatnav_ns.planning.export.plot._PIXELS", 40)
     save_map(two_rooms, tmp_path / "map.ply")
 
     def call(flags, limits=LIMITS):

@@ -4,7 +4,7 @@ from splatnav_ns.geometry.envelope import envelopes_of
 from splatnav_ns.maps.obstacles import map_obstacles
 from splatnav_ns.planning import Attitudes, Sphere
 from splatnav_ns.planning.corridor import polytope_around
-from splatnav_ns.planning.free_space import FreeSpace
+from splatnav_ns.planning.space.free_space import FreeSpace
 from tests.geometry import reference
 from tests.planning.worlds import clutter
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.planning.optimal_time import optimal_duration
-from splatnav_ns.planning.bounds import default_bounds
+from splatnav_ns.planning.space.bounds import default_bounds
 from tests.planning.worlds import assert_sound, planner_in
 
 

@@ -6,9 +6,9 @@ from scipy.sparse.csgraph import dijkstra
 from splatnav_ns.geometry.envelope import envelopes_of
 from splatnav_ns.maps.obstacles import map_obstacles
 from splatnav_ns.planning import Attitudes, Ellipsoid, Sphere
-from splatnav_ns.planning.free_space import FreeSpace
-from splatnav_ns.planning.grid import Grid
-from splatnav_ns.planning.search import search
+from splatnav_ns.planning.seed.grid import Grid
+from splatnav_ns.planning.seed.search import search
+from splatnav_ns.planning.space.free_space import FreeSpace
 from tests.geometry.reference import distances
 from tests.planning.worlds import clutter
 

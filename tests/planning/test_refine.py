@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from splatnav_ns.maps import GaussianMap
-from splatnav_ns.planning import NoRouteError, refine
-from splatnav_ns.planning.search import path_between
+from splatnav_ns.planning import NoRouteError
+from splatnav_ns.planning.seed import refine
+from splatnav_ns.planning.seed.search import path_between
 from tests.planning.worlds import BEAD, GOAL, START, assert_sound, beads, planner_in, wall
 
 LOW = [[-3, -2, 0.6], [3, 2, 1.1]]
@@ -53,7 +54,7 @@ def test_cells_far_larger_than_the_robot():
 
 @pytest.mark.parametrize("seed", ["grid", "rrt"])
 def test_a_door_that_is_too_narrow(seed, monkeypatch):
-    monkeypatch.setattr("splatnav_ns.planning.rrt._SAMPLES", 2000)
+    monkeypatch.setattr("splatnav_ns.planning.seed.rrt._SAMPLES", 2000)
     with pytest.raises(NoRouteError, match="no route") as raised:
         planner_in(beads(wall(door=0.38)), bounds=[[-2, -2, 0.7], [2, 2, 1]], seed=seed).plan(START, GOAL)
     assert raised.value.exit_status == 1

@@ -2,7 +2,7 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 from splatnav_ns.planning import Trajectory
-from splatnav_ns.planning.spline import Spline
+from splatnav_ns.planning.optimize.spline import Spline
 
 RNG = np.random.default_rng(0)
 SPLINE = Spline(RNG.normal(size=(3, 3)), RNG.normal(size=3), RNG.normal(size=(11, 3)), RNG.uniform(0.2, 2, 14))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.planning.free_space import TOUCHING, FreeSpace
+from splatnav_ns.planning.space.free_space import TOUCHING, FreeSpace
 
 
 def straighten(space: FreeSpace, path: Array) -> Array:

@@ -8,10 +8,10 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.polytope import Polytope
-from splatnav_ns.planning.free_space import FreeSpace
-from splatnav_ns.planning.problem import FULL, Problem
-from splatnav_ns.planning.spline import Spline, greville_times
-from splatnav_ns.planning.timing import Guess, Limits, split_stay
+from splatnav_ns.planning.optimize.problem import FULL, Problem
+from splatnav_ns.planning.optimize.spline import Spline, greville_times
+from splatnav_ns.planning.optimize.timing import Guess, Limits, split_stay
+from splatnav_ns.planning.space.free_space import FreeSpace
 from splatnav_ns.planning.trajectory import Trajectory
 
 _MOST_STEPS = 12

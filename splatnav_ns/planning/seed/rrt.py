@@ -4,7 +4,7 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.planning.errors import NoRouteError
-from splatnav_ns.planning.free_space import TOUCHING, FreeSpace
+from splatnav_ns.planning.space.free_space import TOUCHING, FreeSpace
 
 _SAMPLES = 60_000
 _BATCH = 64

@@ -18,7 +18,7 @@ from splatnav_ns.geometry.tree import STACK_SIZE, rows_of
 from splatnav_ns.geometry.vectors import Matrix, Vector, apply, as_vector, dot, minus, moved, norm, read, scaled, times
 from splatnav_ns.kernels import kernel, run_in_threads
 from splatnav_ns.limits import MAX_GRID_CELLS, require_within
-from splatnav_ns.planning.free_space import FreeSpace
+from splatnav_ns.planning.space.free_space import FreeSpace
 
 _DIAGONALS = np.array([(1, y, z) for y, z in itertools.product((1, -1), repeat=2)])
 

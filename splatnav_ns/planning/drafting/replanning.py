@@ -8,11 +8,11 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.planning.draft import Draft
-from splatnav_ns.planning.drafting import Drafter
-from splatnav_ns.planning.free_space import FreeSpace
-from splatnav_ns.planning.optimize import Task, optimize
+from splatnav_ns.planning.drafting.drafter import Drafter
+from splatnav_ns.planning.optimize.descent import Task, optimize
+from splatnav_ns.planning.optimize.timing import Guess
 from splatnav_ns.planning.plan import Plan
-from splatnav_ns.planning.timing import Guess
+from splatnav_ns.planning.space.free_space import FreeSpace
 from splatnav_ns.planning.trajectory import Trajectory
 
 

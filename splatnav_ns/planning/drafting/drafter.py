@@ -11,12 +11,12 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.polytope import Polytope
 from splatnav_ns.planning.corridor import polytope_around
 from splatnav_ns.planning.draft import Draft
-from splatnav_ns.planning.free_space import FreeSpace
-from splatnav_ns.planning.optimize import Task, optimize
-from splatnav_ns.planning.straighten import straighten, subdivided
-from splatnav_ns.planning.timing import Limits, guess_along
+from splatnav_ns.planning.optimize.descent import Task, optimize
+from splatnav_ns.planning.optimize.timing import Limits, guess_along
+from splatnav_ns.planning.seed.straighten import straighten, subdivided
+from splatnav_ns.planning.space.free_space import FreeSpace
 
-Router = Callable[[FreeSpace, Array, Array], Array]
+SeedFinder = Callable[[FreeSpace, Array, Array], Array]
 """Gives the vertices of a free polyline between two free points."""
 
 _SUPPLE = 3
@@ -29,7 +29,7 @@ class Drafter:
     """What the drafts must keep to."""
     preferred: FreeSpace
     """The same, or with a larger robot, whose clearance is kept wherever the seed path has it."""
-    router: Router
+    finder: SeedFinder
 
     def drafts(self, task: Task, waypoints: Array) -> Iterator[Draft]:
         stops = [task.start[0], *waypoints, task.goal]
@@ -55,7 +55,7 @@ class Drafter:
         margin = min(self.preferred.margin, self.preferred.clearance(ends, ends, 1.0).min() / 2)
         if margin > 0 and self.preferred.is_free(start, goal, margin) and self.space.is_free(start, goal):
             return ends
-        return straighten(self.preferred, self.router(self.space, start, goal))
+        return straighten(self.preferred, self.finder(self.space, start, goal))
 
     def _around(self, task: Task, path: Array, fewest_spans: int) -> Draft | None:
         guess = guess_along(path, task.start[1], Limits(task.cruise, task.limits.a_max))

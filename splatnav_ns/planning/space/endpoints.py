@@ -7,7 +7,7 @@ from splatnav_ns.errors import require_point
 from splatnav_ns.geometry.boxes import format_point
 from splatnav_ns.maps.frame import MapFrame
 from splatnav_ns.planning.errors import BadEndpointError
-from splatnav_ns.planning.free_space import FreeSpace
+from splatnav_ns.planning.space.free_space import FreeSpace
 
 _DIRECTIONS = 400
 

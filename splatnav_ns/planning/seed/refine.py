@@ -12,9 +12,9 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.planning.errors import NoRouteError
-from splatnav_ns.planning.free_space import FreeSpace
-from splatnav_ns.planning.grid import Grid, count_nodes
-from splatnav_ns.planning.search import links, path_between, search
+from splatnav_ns.planning.seed.grid import Grid, count_nodes
+from splatnav_ns.planning.seed.search import links, path_between, search
+from splatnav_ns.planning.space.free_space import FreeSpace
 
 _FINEST = 1 / 12
 """Refinement stops at cells below this share of the robot's thinnest semi-axis."""

@@ -10,7 +10,7 @@ from splatnav_ns.geometry.polytope import Polytope
 from splatnav_ns.planning.corridor import polytope_around
 from splatnav_ns.planning.draft import Draft
 from splatnav_ns.planning.errors import CertificateError
-from splatnav_ns.planning.free_space import FreeSpace
+from splatnav_ns.planning.space.free_space import FreeSpace
 
 _MOST_HALVINGS = 8
 _FIRST_HALF = np.array([[8, 0, 0, 0], [4, 4, 0, 0], [2, 4, 2, 0], [1, 3, 3, 1]]) / 8

@@ -7,8 +7,8 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.kernels import kernel
-from splatnav_ns.planning.free_space import FreeSpace
-from splatnav_ns.planning.grid import Grid
+from splatnav_ns.planning.seed.grid import Grid
+from splatnav_ns.planning.space.free_space import FreeSpace
 
 _MOVES = np.array([move for move in itertools.product((-1, 0, 1), repeat=3) if any(move)])
 _STRAIGHT, _SQUARE, _CUBE = 12, 17, 21

@@ -8,11 +8,11 @@ from splatnav_ns.geometry.envelope import Attitudes, envelopes_of
 from splatnav_ns.geometry.obstacles import Obstacles
 from splatnav_ns.geometry.robots import Sphere
 from splatnav_ns.planning.certificate import certify
-from splatnav_ns.planning.drafting import Drafter
-from splatnav_ns.planning.free_space import FreeSpace
-from splatnav_ns.planning.optimize import Task
-from splatnav_ns.planning.routers import make_router
-from splatnav_ns.planning.timing import Limits
+from splatnav_ns.planning.drafting.drafter import Drafter
+from splatnav_ns.planning.optimize.descent import Task
+from splatnav_ns.planning.optimize.timing import Limits
+from splatnav_ns.planning.seed.finders import make_finder
+from splatnav_ns.planning.space.free_space import FreeSpace
 
 
 @cache
@@ -23,5 +23,5 @@ def load_kernels() -> None:
     keep_out.flags.writeable = False
     space = FreeSpace(ball, envelopes_of(Sphere(0.4), Attitudes()), bounds, (keep_out,))
     task = Task(np.diag([-1.5, 0.0, 0.0]), np.array([1.5, 0.0, 0.0]), Limits(1.0, 1.0), 1.0)
-    draft = next(Drafter(space, space, make_router(space, "grid", None)).drafts(task, np.empty((0, 3))))
+    draft = next(Drafter(space, space, make_finder(space, "grid", None)).drafts(task, np.empty((0, 3))))
     certify(draft, space, task.limits, Attitudes(), task.start)

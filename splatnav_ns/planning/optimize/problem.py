@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.planning.cone_program import ConeProgram
-from splatnav_ns.planning.spline import ACCELERATION, END, FIRST, SECOND, VELOCITY, Spline
+from splatnav_ns.planning.optimize.cone_program import ConeProgram
+from splatnav_ns.planning.optimize.spline import ACCELERATION, END, FIRST, SECOND, VELOCITY, Spline
 
 FULL = 0.999
 """The share of the limits that a trajectory may use, so that rounding a state on it leaves that state within them."""

@@ -1,0 +1,1 @@
+"""Trajectories for the certificate to judge: from scratch, or from an earlier plan."""

@@ -1,0 +1,1 @@
+"""A quick, smooth spline inside a corridor."""

@@ -1,0 +1,1 @@
+"""A free polyline from the start to the goal."""

@@ -1,0 +1,1 @@
+"""Where a robot may be: the bounds, the obstacles, and what its way of moving allows."""
