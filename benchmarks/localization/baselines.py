@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 
 from benchmarks.localization.views import CAMERA
 from splatnav_ns.geometry.transforms import make_transform
-from splatnav_ns.localization.guesses import widened
+from splatnav_ns.localization.matching.guesses import widened
 
 ICP_VOXELS = (0.2, 0.1, 0.05, 0.025)
 DESCENT_STEPS = 80
@@ -14,7 +14,7 @@ DESCENT_STEPS = 80
 
 def icp(renderer, view, guess, *, colored):
     """Coarse-to-fine ICP of the frame's true depth, which Splat-Loc never sees, to the map's depth from the guess."""
-    from splatnav_ns.localization.registration import frame_cloud, registration
+    from splatnav_ns.localization.global_search.registration import frame_cloud, registration
 
     wide = widened(CAMERA)
     rendering = renderer.render(wide, guess)

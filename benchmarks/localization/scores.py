@@ -8,7 +8,7 @@ from scipy.stats import chi2
 
 from splatnav_ns.geometry.transforms import pose_error
 from splatnav_ns.localization import Localization
-from splatnav_ns.localization.ukf import pose_difference
+from splatnav_ns.localization.filtering.ukf import pose_difference
 
 COLUMNS = (
     *("method", "frames", "gave a pose", "within 5 cm, 1°", "rotation (°): median, mean ± sd"),

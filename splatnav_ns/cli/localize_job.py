@@ -14,7 +14,7 @@ from splatnav_ns.errors import InputError, SplatNavError
 from splatnav_ns.files.images import list_images, open_image
 from splatnav_ns.geometry.transforms import invert, transform_pose
 from splatnav_ns.localization import Frame, Localizer, PoseFilter, camera_mount, load_calibration, open_frames, read_tum
-from splatnav_ns.localization.photo import require_same_aspect
+from splatnav_ns.localization.matching.photo import require_same_aspect
 from splatnav_ns.localization.sequence import FrameSequence
 from splatnav_ns.localization.sources import ImageFiles, LiveCamera
 from splatnav_ns.terminal import progress, say, warn

@@ -14,20 +14,21 @@ from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.errors import InputError, require_point, require_positive
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.transforms import look_at
-from splatnav_ns.localization import guesses, result
-from splatnav_ns.localization.ambiguity import clear_winner, is_same_place, rule_out_repeats
-from splatnav_ns.localization.features import Features, Sift, make_matcher
-from splatnav_ns.localization.keyframe import Keyframe
-from splatnav_ns.localization.photo import Photo, fit_to_camera, require_same_aspect
-from splatnav_ns.localization.place_index import PlaceIndex, index_views
-from splatnav_ns.localization.pnp import PoseFit, solve_pnp
-from splatnav_ns.localization.refinement import refine
+from splatnav_ns.localization import result
+from splatnav_ns.localization.global_search.ambiguity import clear_winner, is_same_place, rule_out_repeats
+from splatnav_ns.localization.global_search.place_index import PlaceIndex, index_views
+from splatnav_ns.localization.matching import guesses
+from splatnav_ns.localization.matching.features import Features, Sift, make_matcher
+from splatnav_ns.localization.matching.keyframe import Keyframe
+from splatnav_ns.localization.matching.photo import Photo, fit_to_camera, require_same_aspect
+from splatnav_ns.localization.matching.pnp import PoseFit, solve_pnp
+from splatnav_ns.localization.matching.refinement import refine
 from splatnav_ns.localization.result import Localization
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.rendering import Renderer
 
 if TYPE_CHECKING:
-    from splatnav_ns.localization.registration import CloudRegistration
+    from splatnav_ns.localization.global_search.registration import CloudRegistration
 
 _MIN_SIZE = 48
 _MATCH_TOLERANCE = 4.0
@@ -213,6 +214,6 @@ class Localizer:
 
     @cached_property
     def _registration(self) -> CloudRegistration:
-        from splatnav_ns.localization.registration import CloudRegistration  # Imports Open3D.
+        from splatnav_ns.localization.global_search.registration import CloudRegistration  # Imports Open3D.
 
         return CloudRegistration(self.renderer, index_views(self.scene, _CLOUD_VIEWS))

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.localization.calibration import Calibration
-from splatnav_ns.localization.guesses import MAX_ATTEMPTS
+from splatnav_ns.localization.camera.calibration import Calibration
+from splatnav_ns.localization.filtering.ukf import PoseFilter
 from splatnav_ns.localization.localizer import Localizer
+from splatnav_ns.localization.matching.guesses import MAX_ATTEMPTS
 from splatnav_ns.localization.result import JUMPED, Localization
 from splatnav_ns.localization.tracker import Tracker
-from splatnav_ns.localization.ukf import PoseFilter
 
 
 class FrameSequence:

@@ -8,12 +8,12 @@ import cv2
 import numpy as np
 
 from splatnav_ns.arrays import Array, ArrayLike
-from splatnav_ns.localization import flow, verification
-from splatnav_ns.localization.guesses import require_pose
 from splatnav_ns.localization.localizer import Localizer
-from splatnav_ns.localization.photo import Photo
-from splatnav_ns.localization.pnp import PoseFit, pose_covariance, reproject, solve_pnp
-from splatnav_ns.localization.refinement import FLOW_TOLERANCE, refine
+from splatnav_ns.localization.matching import flow, verification
+from splatnav_ns.localization.matching.guesses import require_pose
+from splatnav_ns.localization.matching.photo import Photo
+from splatnav_ns.localization.matching.pnp import PoseFit, pose_covariance, reproject, solve_pnp
+from splatnav_ns.localization.matching.refinement import FLOW_TOLERANCE, refine
 from splatnav_ns.localization.result import NO_MATCH, Localization
 
 _MAX_POINTS = 300

@@ -1,6 +1,7 @@
 import pytest
 
-from splatnav_ns.localization import Localizer, place_index
+from splatnav_ns.localization import Localizer
+from splatnav_ns.localization.global_search import place_index
 from splatnav_ns.rendering import Renderer
 from tests.localization.rooms import CAMERA
 from tests.scenes import box_room

@@ -1,7 +1,7 @@
 import cv2
 import numpy as np
 
-from splatnav_ns.localization import flow
+from splatnav_ns.localization.matching import flow
 
 
 def waves(shift=(0.0, 0.0)):

@@ -1,6 +1,6 @@
 import numpy as np
 
-from splatnav_ns.localization.keyframe import Keyframe
+from splatnav_ns.localization.matching.keyframe import Keyframe
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.rendering import Renderer
 from tests.localization.rooms import CAMERA, pose_at

@@ -12,7 +12,7 @@ from benchmarks.localization import views
 from splatnav_ns.errors import InputError
 from splatnav_ns.geometry.transforms import make_transform, transform_pose
 from splatnav_ns.localization import Localizer, result
-from splatnav_ns.localization.ukf import pose_difference
+from splatnav_ns.localization.filtering.ukf import pose_difference
 from splatnav_ns.rendering import Renderer
 from tests.conftest import ROOT
 from tests.localization.rooms import CAMERA, POSE, assert_near, joined, photo_of, pose_at

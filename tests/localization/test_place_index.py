@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from splatnav_ns.geometry.transforms import make_transform
-from splatnav_ns.localization import Localizer, place_index, result
-from splatnav_ns.localization.place_index import PlaceIndex, index_views
+from splatnav_ns.localization import Localizer, result
+from splatnav_ns.localization.global_search import place_index
+from splatnav_ns.localization.global_search.place_index import PlaceIndex, index_views
 from splatnav_ns.maps.sidecar import find_sidecar
 from splatnav_ns.maps.views import TrainingView
 from splatnav_ns.rendering import Renderer

@@ -3,9 +3,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from splatnav_ns.geometry.transforms import make_transform, pose_error, transform_points
-from splatnav_ns.localization.pnp import PoseFit, pose_covariance, reproject, reprojection_jacobian, solve_pnp
-from splatnav_ns.localization.ukf import pose_difference
-from splatnav_ns.localization.verification import is_well_constrained
+from splatnav_ns.localization.filtering.ukf import pose_difference
+from splatnav_ns.localization.matching.pnp import PoseFit, pose_covariance, reproject, reprojection_jacobian, solve_pnp
+from splatnav_ns.localization.matching.verification import is_well_constrained
 from tests.localization.rooms import CAMERA, POSE
 
 

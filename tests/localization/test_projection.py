@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import chi2
 
 from splatnav_ns.errors import InputError
-from splatnav_ns.localization.projection import project_into_polytope
+from splatnav_ns.localization.filtering.projection import project_into_polytope
 
 RADIUS = np.sqrt(chi2.ppf(0.95, 3))
 CUBE = (np.vstack([np.eye(3), -np.eye(3)]), np.ones(6))

@@ -5,7 +5,7 @@ from scipy.spatial.transform import Rotation
 from splatnav_ns.errors import InputError
 from splatnav_ns.geometry.transforms import make_transform
 from splatnav_ns.localization import PoseFilter
-from splatnav_ns.localization.ukf import pose_difference
+from splatnav_ns.localization.filtering.ukf import pose_difference
 from tests.localization.rooms import POSE, pose_at
 
 NOISE = np.diag([0.02**2] * 3 + [0.02**2] * 3)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from splatnav_ns.errors import InputError
 from splatnav_ns.geometry.camera import PinholeCamera
-from splatnav_ns.localization.calibration import Calibration
+from splatnav_ns.localization.camera.calibration import Calibration
 
 # Name: the number in the binary file, and the parameters in order.
 _MODELS = {

@@ -12,9 +12,9 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
 from splatnav_ns.files.text import parse_json, read_text
 from splatnav_ns.geometry.camera import PinholeCamera
-from splatnav_ns.localization import colmap_camera
-from splatnav_ns.localization.calibration import Calibration, camera_mount
-from splatnav_ns.localization.guesses import require_pose
+from splatnav_ns.localization.camera import colmap
+from splatnav_ns.localization.camera.calibration import Calibration, camera_mount
+from splatnav_ns.localization.matching.guesses import require_pose
 
 Keys = dict[str, Any]
 
@@ -54,10 +54,10 @@ def load_calibration(path: str | Path) -> Calibration:
     if path.is_dir():
         path = next((path / name for name in _FILES_IN_A_FOLDER if (path / name).is_file()), path)
     if path.suffix.lower() == ".bin":
-        return colmap_camera.read_binary(path)
+        return colmap.read_binary(path)
     text = read_text(path)
-    if colmap_camera.is_text(text):
-        return colmap_camera.parse_text(text, path)
+    if colmap.is_text(text):
+        return colmap.parse_text(text, path)
     keys = _parse(text, path)
     try:
         calibration = _from_matrix(keys) if any(key in keys for key in _MATRIX_KEYS) else _from_nerfstudio(keys)

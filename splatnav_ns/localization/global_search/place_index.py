@@ -14,9 +14,9 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
 from splatnav_ns.files.atomic import read_npz, write_npz
 from splatnav_ns.geometry.camera import PinholeCamera
-from splatnav_ns.localization.features import Features, Sift, match_descriptors
-from splatnav_ns.localization.keyframe import Keyframe
-from splatnav_ns.localization.pnp import PoseFit, solve_pnp
+from splatnav_ns.localization.matching.features import Features, Sift, match_descriptors
+from splatnav_ns.localization.matching.keyframe import Keyframe
+from splatnav_ns.localization.matching.pnp import PoseFit, solve_pnp
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.maps.sidecar import find_sidecar, sidecar_to_write
 from splatnav_ns.rendering import Renderer

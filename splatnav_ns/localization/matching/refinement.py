@@ -6,10 +6,11 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.camera import PinholeCamera
-from splatnav_ns.localization import flow, result, verification
-from splatnav_ns.localization.keyframe import Keyframe
-from splatnav_ns.localization.photo import Photo
-from splatnav_ns.localization.pnp import PoseFit, pose_covariance, reproject, solve_pnp
+from splatnav_ns.localization import result
+from splatnav_ns.localization.matching import flow, verification
+from splatnav_ns.localization.matching.keyframe import Keyframe
+from splatnav_ns.localization.matching.photo import Photo
+from splatnav_ns.localization.matching.pnp import PoseFit, pose_covariance, reproject, solve_pnp
 from splatnav_ns.localization.result import Localization
 from splatnav_ns.rendering import Renderer
 

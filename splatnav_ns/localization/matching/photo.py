@@ -11,7 +11,8 @@ import numpy as np
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
 from splatnav_ns.geometry.camera import PinholeCamera
-from splatnav_ns.localization import flow, result
+from splatnav_ns.localization import result
+from splatnav_ns.localization.matching import flow
 
 _DARK_LEVEL = 20
 _MIN_DETAIL_LEVELS = 2.0

@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError, require_positive
 from splatnav_ns.geometry.transforms import make_transform
-from splatnav_ns.localization.projection import project_into_polytope
+from splatnav_ns.localization.filtering.projection import project_into_polytope
 
 _SIZE = 12
 _GATE = 60.0

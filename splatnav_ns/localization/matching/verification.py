@@ -11,10 +11,10 @@ import cv2
 import numpy as np
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.localization import flow
-from splatnav_ns.localization.keyframe import Keyframe
-from splatnav_ns.localization.photo import Photo
-from splatnav_ns.localization.pnp import PoseFit
+from splatnav_ns.localization.matching import flow
+from splatnav_ns.localization.matching.keyframe import Keyframe
+from splatnav_ns.localization.matching.photo import Photo
+from splatnav_ns.localization.matching.pnp import PoseFit
 
 MIN_INLIERS = 20
 MIN_AGREEMENT = 0.6

@@ -11,7 +11,7 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
-from splatnav_ns.localization.flow import to_grey
+from splatnav_ns.localization.matching.flow import to_grey
 
 FEATURE_NAMES = ("sift", "xfeat", "aliked", "disk", "superpoint")
 
@@ -91,7 +91,7 @@ def make_matcher(name: str, *, weights: str | Path | None = None, device: str = 
         raise InputError(f"Unknown features {name!r}. Choose from {', '.join(FEATURE_NAMES)}.")
     if name == "sift":
         return Sift()
-    from splatnav_ns.localization.learned import LearnedMatcher  # Imports torch.
+    from splatnav_ns.localization.matching.learned import LearnedMatcher  # Imports torch.
 
     return LearnedMatcher(name, weights=weights, device=device)
 

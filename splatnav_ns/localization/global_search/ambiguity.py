@@ -7,13 +7,13 @@ import numpy as np
 from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.transforms import invert, pose_error
-from splatnav_ns.localization.features import Features
-from splatnav_ns.localization.keyframe import Keyframe
-from splatnav_ns.localization.photo import Photo
-from splatnav_ns.localization.pnp import PoseFit, reproject, solve_pnp
-from splatnav_ns.localization.refinement import refine
+from splatnav_ns.localization.matching.features import Features
+from splatnav_ns.localization.matching.keyframe import Keyframe
+from splatnav_ns.localization.matching.photo import Photo
+from splatnav_ns.localization.matching.pnp import PoseFit, reproject, solve_pnp
+from splatnav_ns.localization.matching.refinement import refine
+from splatnav_ns.localization.matching.verification import agreement
 from splatnav_ns.localization.result import AMBIGUOUS, Localization
-from splatnav_ns.localization.verification import agreement
 from splatnav_ns.rendering import Renderer
 
 _CLEAR_LEAD = 0.1

@@ -14,7 +14,7 @@ from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.errors import InputError, require_point
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.transforms import make_transform
-from splatnav_ns.localization.photo import fit_to_camera, require_same_aspect
+from splatnav_ns.localization.matching.photo import fit_to_camera, require_same_aspect
 
 _R_BODY_LEVEL_CAMERA = np.array([[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]])
 _COEFFICIENT_COUNTS = {"radial-tangential": (0, 4, 5, 8, 12, 14), "fisheye": (4,)}

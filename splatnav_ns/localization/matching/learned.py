@@ -12,7 +12,7 @@ import torch
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError, SplatNavError
-from splatnav_ns.localization.features import Features
+from splatnav_ns.localization.matching.features import Features
 
 WEIGHTS_VARIABLE = "SPLATNAV_FEATURE_WEIGHTS"
 

@@ -1,0 +1,1 @@
+"""Real cameras: their lenses, their mounts, and the files that describe them."""

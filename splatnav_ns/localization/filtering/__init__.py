@@ -1,0 +1,1 @@
+"""Smoothing poses over time."""

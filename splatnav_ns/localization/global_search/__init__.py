@@ -1,0 +1,1 @@
+"""Finding a frame with no guess, and telling its place from look-alikes."""

@@ -1,0 +1,1 @@
+"""From a frame and a view of the map to a verified pose."""
