@@ -12,8 +12,8 @@ import numpy as np
 
 from splatnav_ns.maps import SemanticCodes
 from splatnav_ns.semantics import TextSearch
+from splatnav_ns.semantics.clip.relevancy import CANONICAL_NEGATIVES
 from splatnav_ns.semantics.defaults import CODE_LENGTH
-from splatnav_ns.semantics.relevancy import CANONICAL_NEGATIVES
 from splatnav_ns.simulation.demo_scene import build_demo_scene
 
 ROOMS, DIMENSION, REPEATS = 5, 512, 15

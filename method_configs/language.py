@@ -13,15 +13,15 @@ from torch import Tensor
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError, SplatNavError
 from splatnav_ns.maps.codes import SemanticCodes
+from splatnav_ns.rendering.cpu.projection import Gaussians
 from splatnav_ns.rendering.differentiable import Shot, rasterize_features
-from splatnav_ns.rendering.projection import Gaussians
-from splatnav_ns.semantics.compression import fit_basis
-from splatnav_ns.semantics.features import CropFeatures, FeatureCache
-from splatnav_ns.semantics.relevancy import phrases, relevancy
+from splatnav_ns.semantics.clip.compression import fit_basis
+from splatnav_ns.semantics.clip.features import CropFeatures, FeatureCache
+from splatnav_ns.semantics.clip.relevancy import phrases, relevancy
 from splatnav_ns.terminal import progress, warn
 
 if TYPE_CHECKING:
-    from splatnav_ns.semantics.encoder import ClipEncoder
+    from splatnav_ns.semantics.clip.encoder import ClipEncoder
 
 _CODE_IMAGE_SIDE = 128
 """Crop features vary slowly across a photo, so codes are drawn this small."""
@@ -48,7 +48,7 @@ class Language(torch.nn.Module):
         return self._decoder
 
     def open_encoder(self) -> "ClipEncoder":
-        from splatnav_ns.semantics.encoder import ClipEncoder
+        from splatnav_ns.semantics.clip.encoder import ClipEncoder
 
         if self._encoder is None:
             encoder = ClipEncoder(self._decoder.model if self._decoder else self._config.clip_model)

@@ -18,8 +18,8 @@ from method_configs.metrics import Lpips, psnr
 from method_configs.schedule import FULL_RUN, Schedule
 from method_configs.ssim import ssim
 from splatnav_ns.errors import InputError, SplatNavError
+from splatnav_ns.rendering.cpu.projection import Gaussians
 from splatnav_ns.rendering.differentiable import Shot, rasterize
-from splatnav_ns.rendering.projection import Gaussians
 
 _VIEWER_BACKGROUND = (0.1490, 0.1647, 0.2157)
 _SMALLEST_SIDE = 48

@@ -22,8 +22,8 @@ from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.transforms import look_at
 from splatnav_ns.maps.obstacles import map_obstacles
 from splatnav_ns.rendering import Renderer
-from splatnav_ns.semantics.models import CONFIG_FILE, DEMO_MODEL_FOLDER
-from splatnav_ns.semantics.relevancy import CANONICAL_NEGATIVES
+from splatnav_ns.semantics.clip.models import CONFIG_FILE, DEMO_MODEL_FOLDER
+from splatnav_ns.semantics.clip.relevancy import CANONICAL_NEGATIVES
 from splatnav_ns.simulation.demo_scene import build_demo_scene
 from splatnav_ns.terminal import progress, say
 

@@ -17,7 +17,7 @@ def demo_scene():
 
 @pytest.fixture(scope="session")
 def demo_encoder():
-    from splatnav_ns.semantics.encoder import ClipEncoder
+    from splatnav_ns.semantics.clip.encoder import ClipEncoder
 
     return ClipEncoder(DEMO_MODEL, device="cpu")
 

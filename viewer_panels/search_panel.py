@@ -11,7 +11,7 @@ from splatnav_ns.errors import SplatNavError
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.planning.viewpoint import find_viewpoint
 from splatnav_ns.semantics import Match, TextSearch
-from splatnav_ns.semantics.relevancy import subject
+from splatnav_ns.semantics.clip.relevancy import subject
 from viewer_panels import wording
 from viewer_panels.controls import on_edit
 from viewer_panels.jobs import Job
@@ -127,6 +127,6 @@ def _how_to_add_semantics(scene: GaussianMap) -> str:
 
 
 def _load_encoder(model: str) -> Any:
-    from splatnav_ns.semantics.encoder import ClipEncoder  # It imports torch, which takes seconds.
+    from splatnav_ns.semantics.clip.encoder import ClipEncoder  # It imports torch, which takes seconds.
 
     return ClipEncoder(model, device="cpu")

@@ -37,7 +37,7 @@ class Demo:
     """The viewer's port. Default: the first free one."""
 
     def run(self) -> None:
-        from splatnav_ns.semantics.relevancy import subject
+        from splatnav_ns.semantics.clip.relevancy import subject
         from splatnav_ns.simulation.demo_scene import build_demo_scene
 
         subject(self.goal_text)
@@ -103,7 +103,7 @@ class Demo:
 
         from splatnav_ns.files.images import write_image
         from splatnav_ns.semantics import TextSearch
-        from splatnav_ns.semantics.relevancy import subject
+        from splatnav_ns.semantics.clip.relevancy import subject
         from splatnav_ns.simulation.demo_scene.picture import demo_picture
 
         path = np.column_stack([result.track[f"true_{axis}"] for axis in "xyz"])

@@ -32,7 +32,7 @@ class Query(MapOptions):
     def run(self) -> None:
         from splatnav_ns.files.atomic import to_json
         from splatnav_ns.semantics import TextSearch
-        from splatnav_ns.semantics.relevancy import subject
+        from splatnav_ns.semantics.clip.relevancy import subject
 
         name = subject(self.text)
         scene = self.load()

@@ -20,7 +20,7 @@ def resolve_text_goal(scene: "GaussianMap", planner: "Planner", start: "ArrayLik
 def find_text(scene: "GaussianMap", text: str) -> "Match":
     """The best match of `text`."""
     from splatnav_ns.semantics import TextSearch
-    from splatnav_ns.semantics.relevancy import subject
+    from splatnav_ns.semantics.clip.relevancy import subject
 
     name = subject(text)
     match = TextSearch(scene).best(text)

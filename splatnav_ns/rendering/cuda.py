@@ -7,8 +7,8 @@ import numpy as np
 import torch
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.rendering.harmonics import MAX_DEGREE
-from splatnav_ns.rendering.projection import BLUR, NEAR, TILE, Gaussians, View
+from splatnav_ns.rendering.cpu.harmonics import MAX_DEGREE
+from splatnav_ns.rendering.cpu.projection import BLUR, NEAR, TILE, Gaussians, View
 
 CONVENTIONS = {"near_plane": NEAR, "eps2d": BLUR, "tile_size": TILE, "packed": False}
 """The arguments of ``gsplat.rasterization`` that the CPU kernels have built in."""

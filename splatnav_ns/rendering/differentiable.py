@@ -10,12 +10,12 @@ from torch import Tensor
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.camera import PinholeCamera
-from splatnav_ns.rendering.blending import blend, lift
+from splatnav_ns.rendering.cpu.blending import blend, lift
+from splatnav_ns.rendering.cpu.harmonics import Harmonics
+from splatnav_ns.rendering.cpu.projection import RADIUS, Gaussians, View, project
+from splatnav_ns.rendering.cpu.rasterization import Rasterization
+from splatnav_ns.rendering.cpu.tiling import Tiling, sort_into_tiles
 from splatnav_ns.rendering.cuda import CONVENTIONS
-from splatnav_ns.rendering.harmonics import Harmonics
-from splatnav_ns.rendering.projection import RADIUS, Gaussians, View, project
-from splatnav_ns.rendering.rasterization import Rasterization
-from splatnav_ns.rendering.tiling import Tiling, sort_into_tiles
 
 
 @dataclass(frozen=True)

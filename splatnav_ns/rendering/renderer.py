@@ -10,9 +10,9 @@ from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.errors import InputError
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.kernels import kernel
-from splatnav_ns.rendering.cpu import CpuBackend
+from splatnav_ns.rendering.cpu.backend import CpuBackend
+from splatnav_ns.rendering.cpu.projection import Gaussians, View
 from splatnav_ns.rendering.device import choose_device
-from splatnav_ns.rendering.projection import Gaussians, View
 
 if TYPE_CHECKING:
     from splatnav_ns.maps import GaussianMap

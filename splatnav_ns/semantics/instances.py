@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.semantics.cells import Cells
+from splatnav_ns.semantics.clip.cells import Cells
 
 # A crop's feature also lands on what is around and behind its object, but more weakly than on the object.
 _CORE_SHARE = 0.7

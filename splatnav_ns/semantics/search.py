@@ -9,10 +9,10 @@ import numpy as np
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError, SplatNavError, require_positive
 from splatnav_ns.maps import GaussianMap
-from splatnav_ns.semantics.cells import Cells
+from splatnav_ns.semantics.clip.cells import Cells
+from splatnav_ns.semantics.clip.relevancy import log_odds, phrases, relevancy, subject
 from splatnav_ns.semantics.defaults import DEMO_MODEL, DEMO_MODEL_SCOPE, MIN_SCORE
 from splatnav_ns.semantics.instances import Match, find_instances
-from splatnav_ns.semantics.relevancy import log_odds, phrases, relevancy, subject
 
 _SAME_MODEL_COSINE = 0.99
 _GAUSSIANS_PER_CHUNK = 1 << 14
@@ -89,6 +89,6 @@ class TextSearch:
 
 
 def _load(model: str) -> TextEncoder:
-    from splatnav_ns.semantics.encoder import ClipEncoder
+    from splatnav_ns.semantics.clip.encoder import ClipEncoder
 
     return ClipEncoder(model, device="cpu")  # A few phrases are encoded sooner than a GPU starts.

@@ -10,7 +10,7 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.maps import TrainingView
 from splatnav_ns.rendering import Renderer
-from splatnav_ns.rendering.survey import survey_poses
+from splatnav_ns.rendering.coverage import survey_poses
 from splatnav_ns.terminal import warn
 
 _FIELD_OF_VIEW = 80.0

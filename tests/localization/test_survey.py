@@ -4,7 +4,7 @@ from scipy.spatial import cKDTree
 from splatnav_ns.geometry.transforms import make_transform
 from splatnav_ns.maps import load_map
 from splatnav_ns.rendering import Renderer
-from splatnav_ns.rendering.survey import survey_poses
+from splatnav_ns.rendering.coverage import survey_poses
 from tests.localization.rooms import CAMERA, joined
 from tests.scenes import random_map
 

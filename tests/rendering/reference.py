@@ -6,7 +6,7 @@ from gsplat.cuda import _torch_impl as gsplat_torch
 
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.transforms import look_at
-from splatnav_ns.rendering.projection import Gaussians
+from splatnav_ns.rendering.cpu.projection import Gaussians
 
 # Off centre, with oblong pixels, and not a whole number of tiles or blocks.
 CAMERA = PinholeCamera(53, 38, 44.0, 41.0, 24.5, 21.0)

@@ -9,10 +9,10 @@ import pytest
 import torch
 
 from splatnav_ns.rendering import differentiable
-from splatnav_ns.rendering.cpu import CpuBackend
+from splatnav_ns.rendering.cpu.backend import CpuBackend
+from splatnav_ns.rendering.cpu.projection import Gaussians, View
 from splatnav_ns.rendering.cuda import CudaBackend
 from splatnav_ns.rendering.differentiable import Shot, rasterize, rasterize_features
-from splatnav_ns.rendering.projection import Gaussians, View
 from tests.rendering import reference
 from tests.rendering.reference import CAMERA, POSE, assert_close, cloud
 

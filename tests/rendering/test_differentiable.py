@@ -2,8 +2,8 @@ import pytest
 import torch
 from gsplat.strategy import DefaultStrategy
 
+from splatnav_ns.rendering.cpu.projection import Gaussians
 from splatnav_ns.rendering.differentiable import Shot, rasterize, rasterize_features
-from splatnav_ns.rendering.projection import Gaussians
 from tests.rendering import reference
 from tests.rendering.reference import CAMERA, POSE, assert_close, cloud, doubles
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import torch
 
-from splatnav_ns.rendering.harmonics import Harmonics, shade
-from splatnav_ns.rendering.projection import View
+from splatnav_ns.rendering.cpu.harmonics import Harmonics, shade
+from splatnav_ns.rendering.cpu.projection import View
 from tests.rendering.reference import CAMERA, POSE, cloud, doubles, sh_colors
 
 

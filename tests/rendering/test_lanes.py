@@ -1,8 +1,8 @@
 import numpy as np
 
 from splatnav_ns.kernels import kernel
-from splatnav_ns.rendering import lanes
-from splatnav_ns.rendering.lane_memory import add_totals, gather, load, store
+from splatnav_ns.rendering.cpu import lanes
+from splatnav_ns.rendering.cpu.lane_memory import add_totals, gather, load, store
 
 
 @kernel

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import torch
 
-from splatnav_ns.rendering import projection
-from splatnav_ns.rendering.projection import HALF_LOG2_E, OPACITY, RADIUS, P, Q, R, View, X, Y
+from splatnav_ns.rendering.cpu import projection
+from splatnav_ns.rendering.cpu.projection import HALF_LOG2_E, OPACITY, RADIUS, P, Q, R, View, X, Y
 from tests.rendering import reference
 from tests.rendering.reference import CAMERA, POSE, cloud, doubles
 

@@ -1,8 +1,8 @@
 import numpy as np
 
 from splatnav_ns.geometry.camera import PinholeCamera
-from splatnav_ns.rendering.projection import LEFT, View, project
-from splatnav_ns.rendering.tiling import sort_into_tiles
+from splatnav_ns.rendering.cpu.projection import LEFT, View, project
+from splatnav_ns.rendering.cpu.tiling import sort_into_tiles
 from tests.rendering.reference import POSE, cloud
 
 

@@ -3,7 +3,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from splatnav_ns.maps import GaussianMap
-from splatnav_ns.semantics.cells import Cells
+from splatnav_ns.semantics.clip.cells import Cells
 
 
 def test_codes_are_pooled_by_opaque_area():

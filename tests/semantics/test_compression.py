@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from splatnav_ns.errors import InputError
-from splatnav_ns.semantics.compression import fit_basis
-from splatnav_ns.semantics.features import CropFeatures
+from splatnav_ns.semantics.clip.compression import fit_basis
+from splatnav_ns.semantics.clip.features import CropFeatures
 
 
 def test_the_basis_is_that_of_an_svd_of_all_features(tmp_path):

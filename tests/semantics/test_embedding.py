@@ -8,8 +8,8 @@ from splatnav_ns.geometry.transforms import look_at
 from splatnav_ns.maps import GaussianMap, TrainingView
 from splatnav_ns.maps.harmonics import colors_to_sh
 from splatnav_ns.semantics import TextSearch, embed_map
+from splatnav_ns.semantics.clip.features import CropFeatures
 from splatnav_ns.semantics.defaults import DEMO_MODEL
-from splatnav_ns.semantics.features import CropFeatures
 from tests.semantics.photos import CAMERA, take_photos
 
 

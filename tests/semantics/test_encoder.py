@@ -12,9 +12,9 @@ from open_clip import factory, pretrained
 from PIL import Image
 
 from splatnav_ns.errors import InputError
+from splatnav_ns.semantics.clip.encoder import ClipEncoder
+from splatnav_ns.semantics.clip.models import CONFIG_FILE, DEMO_MODEL_FOLDER, models_folder
 from splatnav_ns.semantics.defaults import DEFAULT_MODEL
-from splatnav_ns.semantics.encoder import ClipEncoder
-from splatnav_ns.semantics.models import CONFIG_FILE, DEMO_MODEL_FOLDER, models_folder
 
 ARCHITECTURE = {
     "embed_dim": 24,

@@ -3,7 +3,7 @@ import pytest
 from PIL import Image
 
 from splatnav_ns.errors import InputError
-from splatnav_ns.semantics.features import CropFeatures, FeatureCache
+from splatnav_ns.semantics.clip.features import CropFeatures, FeatureCache
 
 
 class MeanColor:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from splatnav_ns.maps import GaussianMap, SemanticCodes
-from splatnav_ns.semantics.relevancy import CANONICAL_NEGATIVES
+from splatnav_ns.semantics.clip.relevancy import CANONICAL_NEGATIVES
 
 WORDS = ("mug", "cup", "sofa", "giraffe", "floor", *CANONICAL_NEGATIVES)
 

@@ -20,7 +20,7 @@ from splatnav_ns.localization.matching.pnp import PoseFit, solve_pnp
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.maps.sidecar import find_sidecar, sidecar_to_write
 from splatnav_ns.rendering import Renderer
-from splatnav_ns.rendering.survey import survey_poses
+from splatnav_ns.rendering.coverage import survey_poses
 from splatnav_ns.terminal import progress, say, warn
 
 _VERSION = 1

@@ -4,10 +4,10 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.kernels import THREADS, kernel, run_in_threads
-from splatnav_ns.rendering import lanes
-from splatnav_ns.rendering.lane_memory import add_totals, load, prefetch, store
-from splatnav_ns.rendering.projection import TILE, View
-from splatnav_ns.rendering.tile import (
+from splatnav_ns.rendering.cpu import lanes
+from splatnav_ns.rendering.cpu.lane_memory import add_totals, load, prefetch, store
+from splatnav_ns.rendering.cpu.projection import TILE, View
+from splatnav_ns.rendering.cpu.tile import (
     BLOCKS,
     GROUP,
     absorb,
@@ -21,7 +21,7 @@ from splatnav_ns.rendering.tile import (
     splat_alpha,
     tile_corner,
 )
-from splatnav_ns.rendering.tiling import Tiling
+from splatnav_ns.rendering.cpu.tiling import Tiling
 
 LOOK_AHEAD = 8
 SHARES = min(THREADS, 8)

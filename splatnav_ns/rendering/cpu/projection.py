@@ -9,10 +9,19 @@ import numpy as np
 from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.kernels import kernel, run_in_threads
-from splatnav_ns.rendering import lanes
-from splatnav_ns.rendering.lane_memory import gather, store
-from splatnav_ns.rendering.lanes import WIDTH, Lanes, maximum, minimum, sqrt
-from splatnav_ns.rendering.vectors import Vector, camera_axes, cross, dot, gather_vectors, product, times, unit_quats
+from splatnav_ns.rendering.cpu import lanes
+from splatnav_ns.rendering.cpu.lane_memory import gather, store
+from splatnav_ns.rendering.cpu.lanes import WIDTH, Lanes, maximum, minimum, sqrt
+from splatnav_ns.rendering.cpu.vectors import (
+    Vector,
+    camera_axes,
+    cross,
+    dot,
+    gather_vectors,
+    product,
+    times,
+    unit_quats,
+)
 
 TILE = 16
 """The side of a screen tile, in pixels."""

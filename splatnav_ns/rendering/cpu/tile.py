@@ -11,10 +11,10 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.kernels import kernel
-from splatnav_ns.rendering import lanes
-from splatnav_ns.rendering.lane_memory import load, store
-from splatnav_ns.rendering.lanes import WIDTH, Lanes, maximum, minimum
-from splatnav_ns.rendering.projection import MIN_ALPHA, OPACITY, REACH, TILE, P, Q, R, X, Y
+from splatnav_ns.rendering.cpu import lanes
+from splatnav_ns.rendering.cpu.lane_memory import load, store
+from splatnav_ns.rendering.cpu.lanes import WIDTH, Lanes, maximum, minimum
+from splatnav_ns.rendering.cpu.projection import MIN_ALPHA, OPACITY, REACH, TILE, P, Q, R, X, Y
 
 MAX_ALPHA = 0.999
 MIN_TRANSMITTANCE = 1e-4

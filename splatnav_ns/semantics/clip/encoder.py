@@ -10,8 +10,8 @@ from PIL import Image
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError, SplatNavError
+from splatnav_ns.semantics.clip.models import ModelFiles, locate_model
 from splatnav_ns.semantics.defaults import DEFAULT_MODEL
-from splatnav_ns.semantics.models import ModelFiles, locate_model
 
 try:
     with warnings.catch_warnings():
@@ -29,7 +29,7 @@ _SIGNATURE_PHRASE = "a microwave"
 class ClipEncoder:
     """Any open_clip model, with the preprocessing and activation that its weights were trained with.
 
-    `splatnav_ns.semantics.models` lists the ways to name `model`. `device` is "auto" or a torch device.
+    `splatnav_ns.semantics.clip.models` lists the ways to name `model`. `device` is "auto" or a torch device.
     """
 
     def __init__(self, model: str = DEFAULT_MODEL, *, device: str = "auto") -> None:

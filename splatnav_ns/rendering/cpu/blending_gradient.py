@@ -8,11 +8,11 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.kernels import kernel, run_in_threads
-from splatnav_ns.rendering import lanes
-from splatnav_ns.rendering.blending import LOOK_AHEAD, SHARES, add_up, flush_sums
-from splatnav_ns.rendering.lane_memory import add_totals, load, prefetch, store
-from splatnav_ns.rendering.projection import HALF_LOG2_E
-from splatnav_ns.rendering.tile import (
+from splatnav_ns.rendering.cpu import lanes
+from splatnav_ns.rendering.cpu.blending import LOOK_AHEAD, SHARES, add_up, flush_sums
+from splatnav_ns.rendering.cpu.lane_memory import add_totals, load, prefetch, store
+from splatnav_ns.rendering.cpu.projection import HALF_LOG2_E
+from splatnav_ns.rendering.cpu.tile import (
     BLOCKS,
     GROUP,
     MAX_ALPHA,
@@ -26,7 +26,7 @@ from splatnav_ns.rendering.tile import (
     splat_alpha,
     tile_corner,
 )
-from splatnav_ns.rendering.tiling import Tiling
+from splatnav_ns.rendering.cpu.tiling import Tiling
 
 # The columns of a splat's gradient: its centre; the same summed over pixels without sign, which densification reads;
 # the entries of its covariance matrix; the logarithm of its opacity; and from D_FEATURES on, its features.

@@ -4,8 +4,8 @@ from typing import Any
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.kernels import kernel
-from splatnav_ns.rendering.lane_memory import gather
-from splatnav_ns.rendering.lanes import Lanes, sqrt
+from splatnav_ns.rendering.cpu.lane_memory import gather
+from splatnav_ns.rendering.cpu.lanes import Lanes, sqrt
 
 Vector = tuple[Lanes, Lanes, Lanes]
 

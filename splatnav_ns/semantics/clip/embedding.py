@@ -13,9 +13,9 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.errors import SplatNavError, require_positive
 from splatnav_ns.maps import GaussianMap, SemanticCodes
 from splatnav_ns.rendering import Renderer
-from splatnav_ns.semantics.compression import fit_basis
+from splatnav_ns.semantics.clip.compression import fit_basis
+from splatnav_ns.semantics.clip.features import CropFeatures, FeatureCache, require_crop_sizes
 from splatnav_ns.semantics.defaults import CODE_LENGTH, CROP_SIZES, DEFAULT_MODEL, MAX_VIEWS
-from splatnav_ns.semantics.features import CropFeatures, FeatureCache, require_crop_sizes
 from splatnav_ns.semantics.views import PosedImage, choose_images, with_height
 from splatnav_ns.terminal import progress
 
@@ -40,7 +40,7 @@ def embed_map(
     """`scene` with semantic codes. If it is interrupted, the next call starts from the images already encoded.
 
     Args:
-        model: The CLIP model, named as `splatnav_ns.semantics.models` describes.
+        model: The CLIP model, named as `splatnav_ns.semantics.clip.models` describes.
         max_views: At most this many images are used.
         photos: Use the map's photos if they can be found. Otherwise views are rendered.
         crop_sizes: The sides of the crops that CLIP sees, as shares of an image's shorter side.
@@ -53,7 +53,7 @@ def embed_map(
     require_crop_sizes(crop_sizes)
     renderer = Renderer(scene, device=device)
 
-    from splatnav_ns.semantics.encoder import ClipEncoder  # Importing torch takes seconds.
+    from splatnav_ns.semantics.clip.encoder import ClipEncoder  # Importing torch takes seconds.
 
     encoder = ClipEncoder(model, device=device)
     height = int(np.clip(encoder.image_size / min(crop_sizes), *_RENDER_HEIGHTS))

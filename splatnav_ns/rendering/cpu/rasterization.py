@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.rendering.blending import blend
-from splatnav_ns.rendering.blending_gradient import ABS_X, ABS_Y, D_FEATURES, D_X, D_Y, blend_gradient
-from splatnav_ns.rendering.harmonics import Harmonics, shade, shade_gradient
-from splatnav_ns.rendering.projection import Gaussians, View, project
-from splatnav_ns.rendering.projection_gradient import project_gradient
-from splatnav_ns.rendering.tiling import Tiling, sort_into_tiles
+from splatnav_ns.rendering.cpu.blending import blend
+from splatnav_ns.rendering.cpu.blending_gradient import ABS_X, ABS_Y, D_FEATURES, D_X, D_Y, blend_gradient
+from splatnav_ns.rendering.cpu.harmonics import Harmonics, shade, shade_gradient
+from splatnav_ns.rendering.cpu.projection import Gaussians, View, project
+from splatnav_ns.rendering.cpu.projection_gradient import project_gradient
+from splatnav_ns.rendering.cpu.tiling import Tiling, sort_into_tiles
 
 
 @dataclass(frozen=True)

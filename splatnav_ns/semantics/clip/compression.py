@@ -12,8 +12,8 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError, require_positive
+from splatnav_ns.semantics.clip.features import CropFeatures
 from splatnav_ns.semantics.defaults import CODE_LENGTH
-from splatnav_ns.semantics.features import CropFeatures
 
 
 def fit_basis(paths: Iterable[Path], length: int = CODE_LENGTH) -> Array:

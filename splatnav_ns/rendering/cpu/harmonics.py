@@ -7,9 +7,9 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.kernels import kernel, run_in_threads
-from splatnav_ns.rendering.lane_memory import gather, load, prefetch, store
-from splatnav_ns.rendering.lanes import WIDTH, Lanes, full, maximum, sqrt
-from splatnav_ns.rendering.vectors import Vector, dot, gather_vectors, mix
+from splatnav_ns.rendering.cpu.lane_memory import gather, load, prefetch, store
+from splatnav_ns.rendering.cpu.lanes import WIDTH, Lanes, full, maximum, sqrt
+from splatnav_ns.rendering.cpu.vectors import Vector, dot, gather_vectors, mix
 
 MAX_DEGREE = 3
 

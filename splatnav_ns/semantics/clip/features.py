@@ -18,7 +18,7 @@ from splatnav_ns.limits import MAX_IMAGE_PIXELS, require_within
 from splatnav_ns.semantics.defaults import CROP_SIZES
 
 if TYPE_CHECKING:
-    from splatnav_ns.semantics.encoder import ClipEncoder
+    from splatnav_ns.semantics.clip.encoder import ClipEncoder
 
 _SMALLEST_CROP = 0.03
 _VERSION = 1

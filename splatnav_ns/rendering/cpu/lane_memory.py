@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from splatnav_ns.rendering.lanes import _F32, _FLOATS, _I32, _LANES, WIDTH, _llvm, _pick
+from splatnav_ns.rendering.cpu.lanes import _F32, _FLOATS, _I32, _LANES, WIDTH, _llvm, _pick
 
 _I64 = ir.IntType(64)
 

@@ -7,8 +7,8 @@ import numpy as np
 from splatnav_ns.arrays import Array
 from splatnav_ns.kernels import THREADS, kernel, run_in_threads
 from splatnav_ns.limits import require_within
-from splatnav_ns.rendering.lane_memory import prefetch
-from splatnav_ns.rendering.projection import BOTTOM, COLUMNS, LEFT, RIGHT, TOP
+from splatnav_ns.rendering.cpu.lane_memory import prefetch
+from splatnav_ns.rendering.cpu.projection import BOTTOM, COLUMNS, LEFT, RIGHT, TOP
 
 _MAX_MEMBERS = 1_000_000_000
 _LOOK_AHEAD = 32

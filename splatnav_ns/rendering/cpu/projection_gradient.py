@@ -6,12 +6,12 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.kernels import kernel, run_in_threads
-from splatnav_ns.rendering import lanes
-from splatnav_ns.rendering.blending_gradient import D_FEATURES, D_LOG_OPACITY, D_X, D_XX, D_XY, D_Y, D_YY
-from splatnav_ns.rendering.lane_memory import gather, store
-from splatnav_ns.rendering.lanes import WIDTH, Lanes
-from splatnav_ns.rendering.projection import BLUR, Gaussians, View, jacobian, screen_covariance, to_camera
-from splatnav_ns.rendering.vectors import (
+from splatnav_ns.rendering.cpu import lanes
+from splatnav_ns.rendering.cpu.blending_gradient import D_FEATURES, D_LOG_OPACITY, D_X, D_XX, D_XY, D_Y, D_YY
+from splatnav_ns.rendering.cpu.lane_memory import gather, store
+from splatnav_ns.rendering.cpu.lanes import WIDTH, Lanes
+from splatnav_ns.rendering.cpu.projection import BLUR, Gaussians, View, jacobian, screen_covariance, to_camera
+from splatnav_ns.rendering.cpu.vectors import (
     Vector,
     camera_axes,
     combine,

@@ -1,0 +1,1 @@
+"""The open vocabulary: CLIP features as short codes on the Gaussians."""
