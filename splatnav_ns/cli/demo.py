@@ -75,7 +75,7 @@ class Demo:
         return load_map(self.output / "map.ply")
 
     def _fly(self, demo: "DemoScene", scene: "GaussianMap") -> "tuple[Viewpoint, FlightResult]":
-        from splatnav_ns.cli.fly_status import live_status
+        from splatnav_ns.cli.fly.terminal_panel import live_status
         from splatnav_ns.cli.text_goal import resolve_text_goal
         from splatnav_ns.flight import FlightSettings, Goal
         from splatnav_ns.planning import Planner, Sphere

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from splatnav_ns.cli.options import MapOptions
+from splatnav_ns.cli.flags.map import MapOptions
 from splatnav_ns.cli.runner import run
 from splatnav_ns.semantics.defaults import MIN_SCORE
 

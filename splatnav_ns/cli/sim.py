@@ -9,9 +9,9 @@ from typing import Annotated
 
 import tyro
 
-from splatnav_ns.cli.options import MapOptions
+from splatnav_ns.cli.flags.map import MapOptions
+from splatnav_ns.cli.flags.simulation import SimulationOptions
 from splatnav_ns.cli.runner import run
-from splatnav_ns.cli.sim_options import SimulationOptions
 from splatnav_ns.errors import InputError, SplatNavError, require_point
 from splatnav_ns.files.atomic import make_folder, to_json, write_json
 from splatnav_ns.simulation.settings import T_BODY_CAMERA

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, fields
 from typing import Annotated
 
-from splatnav_ns.cli.options import MapOptions
-from splatnav_ns.cli.plan_options import CORNERS, XYZ, Box, Point
+from splatnav_ns.cli.flags.map import MapOptions
+from splatnav_ns.cli.flags.planning import CORNERS, XYZ, Box, Point
 from splatnav_ns.cli.runner import run
 from viewer_panels.settings import Settings
 

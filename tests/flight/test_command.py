@@ -220,7 +220,7 @@ def test_no_vehicle_at_the_address(run_command, common):
     ],
 )
 def test_bad_input(flags, status, message, common, monkeypatch, capsys):
-    from splatnav_ns.cli.fly import main
+    from splatnav_ns.cli.fly.command import main
 
     monkeypatch.setattr(sys, "argv", [FLY, *map(str, (*common, *flags))])
     with pytest.raises(SystemExit) as stop:

@@ -4,8 +4,8 @@ import pytest
 import tyro
 
 from splatnav_ns import InputError
-from splatnav_ns.cli.fly import Fly
-from splatnav_ns.cli.fly_settings import with_settings_file
+from splatnav_ns.cli.fly.command import Fly
+from splatnav_ns.cli.fly.settings_file import with_settings_file
 
 TEXT = """
 map = "maps/lab.ply"   # beside this file

@@ -5,7 +5,7 @@ import cv2
 import numpy as np
 import pytest
 
-from splatnav_ns.cli.localize import Localize
+from splatnav_ns.cli.localize.command import Localize
 from splatnav_ns.cli.runner import run
 from splatnav_ns.files.images import write_image
 from splatnav_ns.geometry.transforms import invert, make_transform, pose_error, transform_pose

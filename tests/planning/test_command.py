@@ -5,7 +5,7 @@ import pytest
 import trimesh
 from PIL import Image
 
-from splatnav_ns.cli.plan import PlanCommand
+from splatnav_ns.cli.plan.command import PlanCommand
 from splatnav_ns.cli.runner import run
 from splatnav_ns.maps import save_map
 from tests.geometry.reference import least_distance

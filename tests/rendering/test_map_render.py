@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from splatnav_ns.cli.map_render import Render
+from splatnav_ns.cli.map.render import Render
 from splatnav_ns.errors import InputError
 from splatnav_ns.maps import GaussianMap, save_map
 from tests.scenes import box_room

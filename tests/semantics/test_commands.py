@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from splatnav_ns import load_map, save_map
-from splatnav_ns.cli.map_embed import Embed
-from splatnav_ns.cli.map_export import Export
-from splatnav_ns.cli.plan import PlanCommand
+from splatnav_ns.cli.map.embed import Embed
+from splatnav_ns.cli.map.export import Export
+from splatnav_ns.cli.plan.command import PlanCommand
 from splatnav_ns.cli.query import Query
 from splatnav_ns.cli.runner import run
 from splatnav_ns.geometry.transforms import make_transform

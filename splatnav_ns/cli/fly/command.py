@@ -7,8 +7,8 @@ from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from splatnav_ns.cli.fly_options import FlyOptions
-from splatnav_ns.cli.fly_settings import with_settings_file
+from splatnav_ns.cli.fly.options import FlyOptions
+from splatnav_ns.cli.fly.settings_file import with_settings_file
 from splatnav_ns.cli.runner import run
 from splatnav_ns.errors import InputError, SplatNavError
 from splatnav_ns.files.atomic import make_folder
@@ -30,7 +30,7 @@ class Fly(FlyOptions):
     """Fly to goals in a map: localize from the camera, plan, and send setpoints to a PX4 or ArduPilot multirotor."""
 
     def run(self) -> None:
-        from splatnav_ns.cli.fly_status import live_status
+        from splatnav_ns.cli.fly.terminal_panel import live_status
 
         settings, calibration = self.flight_settings(), self._calibration()
         self.simulation()

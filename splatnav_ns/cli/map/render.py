@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from splatnav_ns.cli.options import MapOptions
+from splatnav_ns.cli.flags.map import MapOptions
 from splatnav_ns.errors import InputError, require_point
 
 if TYPE_CHECKING:

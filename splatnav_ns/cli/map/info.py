@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from splatnav_ns.cli.options import MapOptions
+from splatnav_ns.cli.flags.map import MapOptions
 from splatnav_ns.files.atomic import to_json
 from splatnav_ns.terminal import printable
 

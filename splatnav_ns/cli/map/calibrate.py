@@ -5,7 +5,7 @@ from typing import Annotated
 
 import tyro
 
-from splatnav_ns.cli.options import MapOptions
+from splatnav_ns.cli.flags.map import MapOptions
 from splatnav_ns.errors import InputError
 from splatnav_ns.terminal import say
 

@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 
 from tyro.conf import UseAppendAction, arg
 
-from splatnav_ns.cli.options import MapOptions
-from splatnav_ns.cli.plan_options import PlanningOptions
-from splatnav_ns.cli.sim_options import SimulationOptions
+from splatnav_ns.cli.flags.map import MapOptions
+from splatnav_ns.cli.flags.planning import PlanningOptions
+from splatnav_ns.cli.flags.simulation import SimulationOptions
 from splatnav_ns.errors import InputError, require_point
 from splatnav_ns.flight.settings import Finish, FlightSettings, Scheme
 

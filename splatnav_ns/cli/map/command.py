@@ -1,10 +1,10 @@
 """`ns-splatnav-map`: look at a map, calibrate it, export it, add semantics, render it."""
 
-from splatnav_ns.cli.map_calibrate import Calibrate
-from splatnav_ns.cli.map_embed import Embed
-from splatnav_ns.cli.map_export import Export
-from splatnav_ns.cli.map_info import Info
-from splatnav_ns.cli.map_render import Render
+from splatnav_ns.cli.map.calibrate import Calibrate
+from splatnav_ns.cli.map.embed import Embed
+from splatnav_ns.cli.map.export import Export
+from splatnav_ns.cli.map.info import Info
+from splatnav_ns.cli.map.render import Render
 from splatnav_ns.cli.runner import run
 
 

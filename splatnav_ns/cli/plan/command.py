@@ -13,8 +13,8 @@ import numpy as np
 import tyro
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.cli.options import MapOptions
-from splatnav_ns.cli.plan_options import XYZ, Box, MotionOptions, Point
+from splatnav_ns.cli.flags.map import MapOptions
+from splatnav_ns.cli.flags.planning import XYZ, Box, MotionOptions, Point
 from splatnav_ns.cli.runner import run
 from splatnav_ns.errors import InputError, require_point, require_positive
 from splatnav_ns.files.atomic import make_folder
@@ -78,12 +78,12 @@ class PlanCommand(MotionOptions, MapOptions):
             raise InputError("--mesh and --robot-mesh need trimesh. Run: pip install trimesh")
         rows, robot = self._rows(), self._robot()
         make_folder(self.output)
-        from splatnav_ns.cli.plan_report import Report, attempt
+        from splatnav_ns.cli.plan.report import PlanReport, attempt
 
         began = time.perf_counter()
         scene = self.load()
         planner = self._planner(scene, robot)
-        report = Report(self, scene, planner, time.perf_counter() - began)
+        report = PlanReport(self, scene, planner, time.perf_counter() - began)
         jobs = self._jobs(scene, planner, rows)
         report.finish([attempt(job) for job in progress(jobs, "Planning")])
 

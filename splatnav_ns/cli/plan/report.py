@@ -19,7 +19,7 @@ from splatnav_ns.planning.export.table import require_tabulable, trajectory_tabl
 from splatnav_ns.terminal import progress, say
 
 if TYPE_CHECKING:
-    from splatnav_ns.cli.plan import PlanCommand
+    from splatnav_ns.cli.plan.command import PlanCommand
 
 _OUR_FILES = re.compile(r"(\d{3,}(_corridor)?|obstacles|plan)\.(csv|npz|ply|obj|glb|stl|png)")
 
@@ -39,7 +39,7 @@ def attempt(job: Callable[[], Plan]) -> Plan | Failure:
 
 
 @dataclass(frozen=True)
-class Report:
+class PlanReport:
     command: "PlanCommand"
     scene: GaussianMap
     planner: Planner

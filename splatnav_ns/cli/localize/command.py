@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import tyro
 
-from splatnav_ns.cli.options import MapOptions
+from splatnav_ns.cli.flags.map import MapOptions
 from splatnav_ns.cli.runner import run
 from splatnav_ns.errors import InputError, require_positive
 
@@ -62,7 +62,7 @@ class Localize(MapOptions):
             raise InputError("Unrelated photos cannot be filtered. Drop --independent, or --filter and --odometry.")
         if self.mount and not self.body:
             raise InputError("--mount changes nothing in poses of the camera. Add --body, or drop --mount.")
-        from splatnav_ns.cli.localize_job import LocalizeJob
+        from splatnav_ns.cli.localize.job import LocalizeJob
 
         LocalizeJob(self).run()
 

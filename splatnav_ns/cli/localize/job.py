@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.cli.localize_report import Report
+from splatnav_ns.cli.localize.report import LocalizeReport
 from splatnav_ns.errors import InputError, SplatNavError
 from splatnav_ns.files.images import list_images, open_image
 from splatnav_ns.geometry.transforms import invert, transform_pose
@@ -20,7 +20,7 @@ from splatnav_ns.localization.sources import ImageFiles, LiveCamera
 from splatnav_ns.terminal import progress, say, warn
 
 if TYPE_CHECKING:
-    from splatnav_ns.cli.localize import Localize
+    from splatnav_ns.cli.localize.command import Localize
 
 
 class LocalizeJob:
@@ -29,7 +29,7 @@ class LocalizeJob:
     def __init__(self, options: "Localize") -> None:
         began = time.perf_counter()
         self._options = options
-        self._report = Report(options.output, inputs=(options.camera, options.initial_poses, options.odometry))
+        self._report = LocalizeReport(options.output, inputs=(options.camera, options.initial_poses, options.odometry))
         self._calibration = load_calibration(options.camera)
         if options.mount:
             mount = camera_mount(options.mount[:3], options.mount[3:])

@@ -18,7 +18,7 @@ _VERSION = 1
 _MAX_WARNINGS = 5
 
 
-class Report:
+class LocalizeReport:
     """The poses for the TUM file at `path`, and every frame's fate for the JSON file beside it."""
 
     def __init__(self, path: Path, *, inputs: Iterable[Path | None]) -> None:
