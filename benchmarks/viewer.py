@@ -17,10 +17,10 @@ from websockets.sync.client import connect
 
 from splatnav_ns import load_map
 from splatnav_ns.geometry.transforms import look_at, matrices_to_quats, transform_pose
-from viewer_panels.panels import Panels
-from viewer_panels.server import address
+from viewer_panels.hosts.server import address
+from viewer_panels.hosts.standalone import open_viewer
+from viewer_panels.panels.sidebar import Panels
 from viewer_panels.settings import Settings
-from viewer_panels.standalone import open_viewer
 
 START, GOAL = np.array([0.59, -2.69, 0.408]), np.array([-5.308, 0.494, 1.114])
 REPEATS = 30

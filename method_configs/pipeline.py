@@ -15,7 +15,7 @@ from splatnav_ns.maps.run_extras import save_run_decoder, save_run_views
 from splatnav_ns.maps.views import TrainingView
 from splatnav_ns.rendering.device import choose_device
 from splatnav_ns.terminal import say, warn
-from viewer_panels.nerfstudio import NavigationPanels
+from viewer_panels.hosts.nerfstudio import NavigationPanels
 
 _FEWEST_SEEDS = 50
 

@@ -9,7 +9,7 @@ from splatnav_ns.errors import SplatNavError
 
 
 class Reporter(Protocol):
-    """The part of `Status` that a worker uses."""
+    """The part of `StatusLine` that a worker uses."""
 
     def fail(self, message: str) -> None: ...
 
@@ -40,7 +40,7 @@ class Job:
             raise _SupersededError
 
 
-class Worker:
+class JobRunner:
     """Runs one job at a time. Of the requests that come meanwhile it keeps the newest. Failures go to `status`."""
 
     def __init__(self, status: Reporter) -> None:

@@ -11,12 +11,12 @@ from splatnav_ns.maps import GaussianMap
 from splatnav_ns.maps.calibration import MapCalibration
 from splatnav_ns.planning import Plan, Planner, Sphere
 from splatnav_ns.rendering import Renderer
+from viewer_panels.drawing.pictures import ObstaclePicture, Picture, SplatPicture
+from viewer_panels.drawing.stage import Stage
 from viewer_panels.host import Host, MapCopy
-from viewer_panels.jobs import Job, Reporter, Worker
+from viewer_panels.jobs import Job, JobRunner, Reporter
 from viewer_panels.observable import Observable
-from viewer_panels.pictures import ObstaclePicture, Picture, SplatPicture
 from viewer_panels.settings import Settings
-from viewer_panels.stage import Stage
 
 Result = TypeVar("Result")
 
@@ -74,7 +74,7 @@ class Workspace:
         self._planner = Remembered(_build_planner if planner is None else lambda *_: planner)
         self._renderer, self._splats = Remembered(Renderer), Remembered(_build_splats)
         self._copying = threading.Lock()
-        self._workers: list[Worker] = []
+        self._workers: list[JobRunner] = []
 
     @property
     def scene(self) -> GaussianMap:
@@ -142,9 +142,9 @@ class Workspace:
             self.start.set(None)
             self.calibration.set(calibration)
 
-    def worker(self, status: Reporter) -> Worker:
+    def worker(self, status: Reporter) -> JobRunner:
         """A new worker, which `close` stops."""
-        self._workers.append(Worker(status))
+        self._workers.append(JobRunner(status))
         return self._workers[-1]
 
     def close(self, timeout: float) -> None:

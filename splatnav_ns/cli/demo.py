@@ -112,8 +112,8 @@ class Demo:
         write_image(self.output / "demo.jpg", demo_picture(demo, path, goal.yaw, relevancy, subject(self.goal_text)))
 
     def _open_viewer(self, demo: "DemoScene", scene: "GaussianMap", goal: "Viewpoint") -> None:
+        from viewer_panels.hosts.standalone import serve
         from viewer_panels.settings import Settings
-        from viewer_panels.standalone import serve
 
         serve(
             scene,

@@ -41,7 +41,7 @@ class View(MapOptions):
         settings.check()
         scene = self.load()
         start, goal = (None if end is None else scene.frame.from_user(end) for end in (self.start, self.goal))
-        from viewer_panels.standalone import serve
+        from viewer_panels.hosts.standalone import serve
 
         serve(scene, start=start, goal=goal, settings=settings, host=self.host, port=self.port)
 

@@ -10,7 +10,7 @@ from splatnav_ns.simulation.settings import SimulationSettings
 from splatnav_ns.simulation.simulator import Simulator
 from tests.scenes import box_room
 from tests.viewer.browser import Visitor
-from viewer_panels.flight import watch_flight
+from viewer_panels.hosts.flight import watch_flight
 
 
 def test_a_browser_steers_but_only_the_terminal_arms(browser):

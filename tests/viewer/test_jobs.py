@@ -5,7 +5,7 @@ import pytest
 
 from splatnav_ns.errors import InputError
 from tests.viewer.browser import PATIENCE
-from viewer_panels.jobs import Worker
+from viewer_panels.jobs import JobRunner
 
 
 class Recorder:
@@ -27,7 +27,7 @@ class Recorder:
 
 def test_the_running_job_gives_way_and_only_the_newest_request_runs():
     status, begun, release = Recorder(), threading.Event(), threading.Event()
-    worker = Worker(status)
+    worker = JobRunner(status)
 
     def slow(job):
         job.report("first, begun")
@@ -48,7 +48,7 @@ def test_the_running_job_gives_way_and_only_the_newest_request_runs():
 )
 def test_a_failure_is_shown_and_the_worker_lives_on(error, shown):
     status = Recorder()
-    worker = Worker(status)
+    worker = JobRunner(status)
 
     def failing(job):
         raise error
@@ -62,7 +62,7 @@ def test_a_failure_is_shown_and_the_worker_lives_on(error, shown):
 
 def test_closing_ends_a_waiting_job_and_refuses_more():
     status, begun, ran = Recorder(), threading.Event(), []
-    worker = Worker(status)
+    worker = JobRunner(status)
     worker.submit(lambda job: (begun.set(), job.pause(10 * PATIENCE), ran.append("old")))
     begun.wait()
     worker.close(PATIENCE)

@@ -15,9 +15,9 @@ from splatnav_ns.maps import MapFrame, TrainingView
 from splatnav_ns.rendering import Renderer
 from tests.viewer.browser import Visitor
 from tests.viewer.marks import LIME, MAGENTA
-from viewer_panels.server import address
+from viewer_panels.hosts.server import address
+from viewer_panels.hosts.standalone import open_viewer
 from viewer_panels.settings import Settings
-from viewer_panels.standalone import open_viewer
 
 CAMERA = PinholeCamera.from_fov(320, 240, 80)
 HOSTILE = "a {window.ran = 1} <b>"

@@ -3,7 +3,7 @@ import re
 from hypothesis import given
 from hypothesis import strategies as st
 
-from viewer_panels import markup
+from viewer_panels.text import markup
 
 
 @given(st.text(st.characters() | st.sampled_from('{}<>"\\![]()`\n')))

@@ -23,7 +23,7 @@ from tests.scenes import intrinsics_of
 from tests.viewer.browser import Visitor, until
 from tests.viewer.commands import serving
 from tests.viewer.marks import MAGENTA
-from viewer_panels.nerfstudio import RunHost, uninterrupted
+from viewer_panels.hosts.nerfstudio import RunHost, uninterrupted
 
 T_DATASET_ROOM = make_transform([[1, 0, 0], [0, 0, 1], [0, -1, 0]], (7.0, -3.0, 5.0))
 """The photos' poses are y up and far from the origin, so that Nerfstudio has to turn, move and shrink them."""

@@ -6,7 +6,7 @@ from splatnav_ns.geometry.transforms import look_at
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.maps.obstacles import map_obstacles
 from tests.scenes import box_room
-from viewer_panels.pictures import ObstaclePicture, SplatPicture
+from viewer_panels.drawing.pictures import ObstaclePicture, SplatPicture
 
 CAMERA = PinholeCamera.from_fov(81, 131, 50)
 ROOM = box_room()

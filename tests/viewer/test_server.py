@@ -10,7 +10,7 @@ from websockets.sync.client import connect
 
 from splatnav_ns.errors import InputError
 from tests.viewer.browser import until
-from viewer_panels.server import address, has_only_local_pages, open_server
+from viewer_panels.hosts.server import address, has_only_local_pages, open_server
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +55,7 @@ def test_a_page_cannot_open_a_public_tunnel(server, monkeypatch):
 
 
 def test_a_foreign_page_on_an_unscreened_server_is_noticed(monkeypatch):
-    monkeypatch.setattr("viewer_panels.server._screen_requests", lambda server: None)  # As Nerfstudio's is.
+    monkeypatch.setattr("viewer_panels.hosts.server._screen_requests", lambda server: None)  # As Nerfstudio's is.
     with open_server(port=0) as server, connect(url := address(server).replace("http", "ws"), proxy=None):
         assert has_only_local_pages(server)
         with connect(url, origin="http://127.0.0.1:1", proxy=None):

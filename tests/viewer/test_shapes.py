@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 
 from splatnav_ns.planning import Polytope
-from viewer_panels.shapes import box_outline, edge_walk
+from viewer_panels.drawing.shapes import box_outline, edge_walk
 
 
 def test_walks_round_a_box_cover_its_twelve_edges_and_no_diagonal():

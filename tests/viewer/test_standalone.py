@@ -12,7 +12,7 @@ from splatnav_ns import Planner, Sphere, load_map, save_map
 from tests.viewer.browser import Visitor
 from tests.viewer.commands import serving
 from tests.viewer.marks import MAGENTA
-from viewer_panels import wording
+from viewer_panels.text import wording
 
 START, ACROSS, NEARBY = (-0.3, 0.9, 1.2), (2.3, 0.9, 1.2), (0.3, 0.2, 1.2)
 

@@ -42,7 +42,7 @@ class Fly(FlyOptions):
         say("Starting the simulated vehicle." if self.sim else f"Connecting to {self.connect}.")
         with ExitStack() as stack:
             if self.viewer:
-                from viewer_panels.flight import watch_flight
+                from viewer_panels.hosts.flight import watch_flight
 
                 stack.enter_context(watch_flight(scene, planner, flight, port=self.viewer_port))
             stack.enter_context(flight)

@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 
 from splatnav_ns.planning import Plan
-from viewer_panels import colors
-from viewer_panels.shapes import edge_walk
-from viewer_panels.stage import Stage
+from viewer_panels.drawing import colors
+from viewer_panels.drawing.shapes import edge_walk
+from viewer_panels.drawing.stage import Stage
 
 _SAMPLES = 600
 _MOST_PIECES = 48

@@ -13,12 +13,13 @@ from splatnav_ns.geometry.transforms import look_at
 from splatnav_ns.maps import MapFrame
 from splatnav_ns.planning import Plan
 from splatnav_ns.planning.export.table import trajectory_table
-from viewer_panels import colors, markup, wording
-from viewer_panels.controls import add_setting, add_slider, on_edit, on_press, set_range
+from viewer_panels.drawing import colors
+from viewer_panels.drawing.plan import draw_corridor, draw_trajectory
 from viewer_panels.jobs import Job
 from viewer_panels.observable import watch
-from viewer_panels.plan_drawing import draw_corridor, draw_trajectory
-from viewer_panels.status import Status
+from viewer_panels.panels.controls import add_setting, add_slider, on_edit, on_press, set_range
+from viewer_panels.text import markup, wording
+from viewer_panels.text.status_line import StatusLine
 from viewer_panels.workspace import Workspace
 
 _ONBOARD_CAMERA = PinholeCamera.from_fov(400, 225, 90.0)
@@ -38,7 +39,7 @@ class PlanPanel:
         self._time = add_slider(gui, "Time (s)", "Ride along the plan.")
         self._onboard = gui.add_markdown("")
         self._download = gui.add_button("Download the plan", color="gray", icon=viser.Icon.DOWNLOAD)
-        status = Status(gui, lines=0)
+        status = StatusLine(gui, lines=0)
         self._drawing, self._riding, self._saving = (workspace.worker(status) for _ in range(3))
         for checkbox in (self._seed, self._corridor):
             on_edit(checkbox, lambda _: self._drawing.submit(self._draw))

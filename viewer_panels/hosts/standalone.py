@@ -14,12 +14,12 @@ from splatnav_ns.geometry.boxes import require_box
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.planning import Planner
 from splatnav_ns.terminal import say
+from viewer_panels.drawing.stage import Stage
 from viewer_panels.host import StillMap
+from viewer_panels.hosts.server import LOOPBACK, address, open_server
 from viewer_panels.observable import watch
-from viewer_panels.panels import Panels
-from viewer_panels.server import LOOPBACK, address, open_server
+from viewer_panels.panels.sidebar import Panels
 from viewer_panels.settings import Settings
-from viewer_panels.stage import Stage
 from viewer_panels.workspace import Workspace
 
 

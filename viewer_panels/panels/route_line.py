@@ -6,18 +6,18 @@ import viser
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import SplatNavError
 from splatnav_ns.planning import BadEndpointError, Plan, Planner
-from viewer_panels import markup, wording
 from viewer_panels.jobs import Job
 from viewer_panels.observable import watch
 from viewer_panels.safe_point import default_start
-from viewer_panels.status import Status
+from viewer_panels.text import markup, wording
+from viewer_panels.text.status_line import StatusLine
 from viewer_panels.workspace import Workspace
 
 
-class Route:
+class RouteLine:
     """It sits above the tabs, so that the outcome is in sight from each of them."""
 
-    def __init__(self, gui: viser.GuiApi, workspace: Workspace, status: Status) -> None:
+    def __init__(self, gui: viser.GuiApi, workspace: Workspace, status: StatusLine) -> None:
         self._workspace, self._status = workspace, status
         self._worker = workspace.worker(status)
         self._offer: tuple[str, Array] | None = None

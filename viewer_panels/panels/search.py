@@ -12,11 +12,11 @@ from splatnav_ns.maps import GaussianMap
 from splatnav_ns.planning.viewpoint import find_viewpoint
 from splatnav_ns.semantics import Match, TextSearch
 from splatnav_ns.semantics.clip.relevancy import subject
-from viewer_panels import wording
-from viewer_panels.controls import on_edit
 from viewer_panels.jobs import Job
 from viewer_panels.observable import watch
-from viewer_panels.status import Status
+from viewer_panels.panels.controls import on_edit
+from viewer_panels.text import wording
+from viewer_panels.text.status_line import StatusLine
 from viewer_panels.workspace import Paint, Remembered, Workspace
 
 _TYPING_SECONDS = 0.4
@@ -31,7 +31,7 @@ class SearchPanel:
     ) -> None:
         self._gui, self._workspace, self._tab, self._examples = gui, workspace, tab, examples
         self._text = gui.add_text("Find an object", "", hint='A noun or a command, such as "go to the sofa".')
-        self._status = Status(gui)
+        self._status = StatusLine(gui)
         self._worker = workspace.worker(self._status)
         self._buttons: list[viser.GuiButtonHandle] = []
         self._encoder = Remembered(_load_encoder)

@@ -16,12 +16,12 @@ from splatnav_ns.maps import GaussianMap, TrainingView
 from splatnav_ns.maps.calibration import MapCalibration, load_calibration
 from splatnav_ns.maps.codes import load_codes
 from splatnav_ns.maps.formats.stored import Decoded, placeable, sigmoid, to_map
+from viewer_panels.drawing.stage import Stage
 from viewer_panels.host import MapCopy, recalibrated
-from viewer_panels.jobs import Job, Worker
-from viewer_panels.server import has_only_local_pages, repair, widen_panel
+from viewer_panels.hosts.server import has_only_local_pages, repair, widen_panel
+from viewer_panels.jobs import Job, JobRunner
 from viewer_panels.settings import Settings
-from viewer_panels.stage import Stage
-from viewer_panels.status import Status
+from viewer_panels.text.status_line import StatusLine
 
 
 class NavigationPanels(ViewerControl):
@@ -44,15 +44,15 @@ class NavigationPanels(ViewerControl):
         # Above Nerfstudio's own tabs, so that the text box is in sight.
         self._folder = server.gui.add_folder("Splat-Nav", order=viewer.stats_markdown.order + 0.5)
         with self._folder:
-            self._status = Status(server.gui, lines=0)
-        worker = Worker(self._status)
+            self._status = StatusLine(server.gui, lines=0)
+        worker = JobRunner(self._status)
         server.on_client_connect(lambda _: None if self._opened else worker.submit(self._open))
 
     def _open(self, job: Job) -> None:
         if self._opened:
             return
         job.report("Copying the Gaussians…")
-        from viewer_panels.panels import Panels
+        from viewer_panels.panels.sidebar import Panels
         from viewer_panels.workspace import Workspace
 
         workspace = Workspace(Stage(self.viser_server), RunHost(self.viewer, self._views()), Settings())

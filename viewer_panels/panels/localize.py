@@ -20,11 +20,12 @@ from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.transforms import transform_pose
 from splatnav_ns.localization import Calibration, Frame, Localization, Localizer, Tracker, load_calibration, open_frames
 from splatnav_ns.localization.sources import LiveCamera
-from viewer_panels import colors, markup, wording
-from viewer_panels.controls import on_edit
+from viewer_panels.drawing import colors
 from viewer_panels.jobs import Job
 from viewer_panels.observable import watch
-from viewer_panels.status import Status
+from viewer_panels.panels.controls import on_edit
+from viewer_panels.text import markup, wording
+from viewer_panels.text.status_line import StatusLine
 from viewer_panels.workspace import Remembered, Workspace
 
 _SHOWN_WIDTH = 320
@@ -45,7 +46,7 @@ class LocalizePanel:
         self._source = gui.add_text("Frame source", "", hint=hint)
         self._play = gui.add_button("Track the frames", icon=viser.Icon.PLAYER_PLAY)
         self._stop = gui.add_button("Stop tracking", color="gray", icon=viser.Icon.PLAYER_STOP, visible=False)
-        self._status = Status(gui)
+        self._status = StatusLine(gui)
         self._result = gui.add_markdown("")
         self._worker = worker = workspace.worker(self._status)
         on_edit(self._fov, lambda _: self._use_lens(None, ""))

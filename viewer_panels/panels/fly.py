@@ -12,9 +12,10 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.errors import SplatNavError
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.transforms import make_transform
-from viewer_panels import colors, markup, wording
+from viewer_panels.drawing import colors
 from viewer_panels.jobs import Job
-from viewer_panels.status import Status
+from viewer_panels.text import markup, wording
+from viewer_panels.text.status_line import StatusLine
 from viewer_panels.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ class FlyPanel:
             self._add_command(gui, "Land", lambda flight: flight.land(), viser.Icon.PLANE_ARRIVAL, "gray"),
             self._add_command(gui, "End the flight", lambda flight: flight.stop(), viser.Icon.PLAYER_STOP, "red"),
         ]
-        self._status = Status(gui, lines=0)
+        self._status = StatusLine(gui, lines=0)
         self._worker = workspace.worker(self._status)
         self._facts, self._frame = gui.add_markdown(""), gui.add_markdown("")
         if not workspace.fixed:

@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 import viser
 
-from viewer_panels.jobs import Job, Reporter, Worker
-from viewer_panels.pictures import Pause, Picture
-from viewer_panels.stage import Stage
+from viewer_panels.drawing.pictures import Pause, Picture
+from viewer_panels.drawing.stage import Stage
+from viewer_panels.jobs import Job, JobRunner, Reporter
 
 _SHARP_PIXELS = 1440 * 900
 _MOVING_SECONDS = 0.07
@@ -25,7 +25,7 @@ class PictureStream:
 
     def __init__(self, stage: Stage, picture: Callable[[], Picture | None], status: Reporter) -> None:
         self._stage, self._picture, self._status = stage, picture, status
-        self._workers: dict[viser.ClientHandle, Worker] = {}
+        self._workers: dict[viser.ClientHandle, JobRunner] = {}
         self._moving_pixels = float(_FEWEST_PIXELS)
         stage.server.on_client_connect(self._welcome)
         stage.server.on_client_disconnect(self._forget)
@@ -41,7 +41,7 @@ class PictureStream:
             worker.close(timeout)
 
     def _welcome(self, client: viser.ClientHandle) -> None:
-        self._workers[client] = Worker(self._status)
+        self._workers[client] = JobRunner(self._status)
         client.camera.on_update(lambda _: self._request(client))
         self._request(client)
 

@@ -8,11 +8,12 @@ import viser
 from splatnav_ns.arrays import Array
 from splatnav_ns.maps.calibration import measure_scale, save_calibration
 from splatnav_ns.maps.frame import AXES
-from viewer_panels import colors, markup, wording
-from viewer_panels.clicks import Clicks
+from viewer_panels.drawing import colors
 from viewer_panels.jobs import Job
 from viewer_panels.observable import watch
-from viewer_panels.status import Status
+from viewer_panels.panels.clicks import Clicks
+from viewer_panels.text import markup, wording
+from viewer_panels.text.status_line import StatusLine
 from viewer_panels.workspace import Workspace
 
 
@@ -27,7 +28,7 @@ class ScalePanel:
         self._metres = gui.add_number("Real distance (m)", 1.0, min=0.0, step=0.001, visible=False)
         self._save = gui.add_button("Save the scale", visible=False)
         self._cancel = gui.add_button("Cancel", color="gray", visible=False)
-        self._status = Status(gui)
+        self._status = StatusLine(gui)
         worker = workspace.worker(self._status)
         self._measure.on_click(lambda _: self._begin())
         self._cancel.on_click(lambda _: self._end())

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from PIL import Image
 
 from splatnav_ns.arrays import Array
-from viewer_panels.colors import Color
+from viewer_panels.drawing.colors import Color
 
 RED, GREEN, GREY = "#ff8787", "#8ce99a", "#a6a7ab"
 

@@ -3,13 +3,14 @@
 import viser
 
 from splatnav_ns.arrays import Array
-from viewer_panels import colors, markup
-from viewer_panels.clicks import Clicks
-from viewer_panels.endpoint import Endpoint
+from viewer_panels.drawing import colors
+from viewer_panels.drawing.stage import LABEL_STYLE
 from viewer_panels.jobs import Job
 from viewer_panels.observable import watch
+from viewer_panels.panels.clicks import Clicks
+from viewer_panels.panels.endpoint import Endpoint
 from viewer_panels.safe_point import point_in_front
-from viewer_panels.stage import LABEL_STYLE
+from viewer_panels.text import markup
 from viewer_panels.workspace import Workspace
 
 _GOAL, _START, _NOTHING = "the goal", "the start", "nothing"

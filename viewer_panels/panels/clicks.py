@@ -6,7 +6,7 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.errors import SplatNavError
 from splatnav_ns.geometry.transforms import look_at
 from viewer_panels.jobs import Job
-from viewer_panels.status import Status
+from viewer_panels.text.status_line import StatusLine
 from viewer_panels.workspace import Workspace
 
 Receiver = Callable[[Job, Array, Array], None]
@@ -16,7 +16,7 @@ Receiver = Callable[[Job, Array, Array], None]
 class Clicks:
     """Clicks go to `borrower` while there is one, and otherwise to `owner`."""
 
-    def __init__(self, workspace: Workspace, status: Status) -> None:
+    def __init__(self, workspace: Workspace, status: StatusLine) -> None:
         self.owner: Receiver | None = None
         self.borrower: Receiver | None = None
         self._workspace = workspace

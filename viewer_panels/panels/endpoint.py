@@ -7,9 +7,9 @@ import viser
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.transforms import make_transform
-from viewer_panels.colors import Color
-from viewer_panels.controls import add_point, on_edit
+from viewer_panels.drawing.colors import Color
 from viewer_panels.observable import Observable, watch
+from viewer_panels.panels.controls import add_point, on_edit
 from viewer_panels.workspace import Workspace
 
 

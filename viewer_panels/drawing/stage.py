@@ -16,7 +16,7 @@ from splatnav_ns.geometry.transforms import (
     transform_points,
     transform_pose,
 )
-from viewer_panels.colors import Color
+from viewer_panels.drawing.colors import Color
 
 LABEL_STYLE = 'div:has(> div[style*="width: 10em"] > span) { pointer-events: none; user-select: none }'
 """CSS for the page. Without it, the invisible box of a label lies over the arrows beside it and blocks them."""

@@ -4,19 +4,19 @@ from collections.abc import Sequence
 
 import viser
 
-from viewer_panels.clicks import Clicks
-from viewer_panels.fly_panel import FlyPanel
-from viewer_panels.goal_panel import GoalPanel
-from viewer_panels.localize_panel import LocalizePanel
-from viewer_panels.map_panel import MapPanel
+from viewer_panels.drawing.pictures import Picture
+from viewer_panels.drawing.stream import PictureStream
 from viewer_panels.observable import watch
-from viewer_panels.pictures import Picture
-from viewer_panels.plan_panel import PlanPanel
-from viewer_panels.route import Route
-from viewer_panels.scale_panel import ScalePanel
-from viewer_panels.search_panel import SearchPanel
-from viewer_panels.status import Status
-from viewer_panels.stream import PictureStream
+from viewer_panels.panels.clicks import Clicks
+from viewer_panels.panels.fly import FlyPanel
+from viewer_panels.panels.goal import GoalPanel
+from viewer_panels.panels.localize import LocalizePanel
+from viewer_panels.panels.map import MapPanel
+from viewer_panels.panels.plan import PlanPanel
+from viewer_panels.panels.route_line import RouteLine
+from viewer_panels.panels.scale import ScalePanel
+from viewer_panels.panels.search import SearchPanel
+from viewer_panels.text.status_line import StatusLine
 from viewer_panels.workspace import Workspace
 
 _CLOSING_SECONDS = 30.0
@@ -31,8 +31,8 @@ class Panels:
         self._drawing = False
         if workspace.copy.value.step is not None:
             self._add_step(gui)
-        status = Status(gui, lines=2)
-        Route(gui, workspace, status)
+        status = StatusLine(gui, lines=2)
+        RouteLine(gui, workspace, status)
         clicks = Clicks(workspace, status)
         tabs = gui.add_tab_group()
         # The first tab is the one that opens. With a real vehicle, Hold and Land must be in sight.
@@ -65,7 +65,7 @@ class Panels:
         self._stream.close(_CLOSING_SECONDS)
 
     def _add_step(self, gui: viser.GuiApi) -> None:
-        copy, status = self.workspace.copy, Status(gui, lines=0)
+        copy, status = self.workspace.copy, StatusLine(gui, lines=0)
         worker = self.workspace.worker(status)
         update = gui.add_button("Use the newest Gaussians", color="gray", icon=viser.Icon.REFRESH)
         update.on_click(lambda _: worker.submit(self.workspace.catch_up))

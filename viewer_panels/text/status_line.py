@@ -4,10 +4,10 @@ import threading
 
 import viser
 
-from viewer_panels import markup
+from viewer_panels.text import markup
 
 
-class Status:
+class StatusLine:
     """Thread-safe. It keeps room for `lines` lines, so that the controls below it stay put."""
 
     def __init__(self, gui: viser.GuiApi, *, lines: int = 1) -> None:

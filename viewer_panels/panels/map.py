@@ -6,13 +6,13 @@ import viser
 from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.boxes import box_around
 from splatnav_ns.planning import Planner
-from viewer_panels import colors
-from viewer_panels.controls import add_point, add_setting, add_slider, on_edit, on_press, set_range
+from viewer_panels.drawing import colors
+from viewer_panels.drawing.shapes import box_outline
 from viewer_panels.jobs import Job
 from viewer_panels.observable import watch
 from viewer_panels.overview import FIELD_OF_VIEW
-from viewer_panels.shapes import box_outline
-from viewer_panels.status import Status
+from viewer_panels.panels.controls import add_point, add_setting, add_slider, on_edit, on_press, set_range
+from viewer_panels.text.status_line import StatusLine
 from viewer_panels.workspace import Workspace
 
 _INDOOR_FIELD_OF_VIEW = 70.0
@@ -20,7 +20,7 @@ _MOST_CELLS = 60_000
 
 
 class MapPanel:
-    def __init__(self, gui: viser.GuiApi, workspace: Workspace, status: Status) -> None:
+    def __init__(self, gui: viser.GuiApi, workspace: Workspace, status: StatusLine) -> None:
         self._workspace, self._worker = workspace, workspace.worker(status)
         self._bounds: Array | None = None
         above = gui.add_button("Look from above", color="gray", icon=viser.Icon.MAP)

@@ -7,9 +7,9 @@ from splatnav_ns.flight import Flight
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.planning import Planner
 from splatnav_ns.terminal import say
-from viewer_panels.server import address
+from viewer_panels.hosts.server import address
+from viewer_panels.hosts.standalone import open_viewer
 from viewer_panels.settings import Settings
-from viewer_panels.standalone import open_viewer
 
 
 @contextmanager

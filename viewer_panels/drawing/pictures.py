@@ -15,7 +15,7 @@ from splatnav_ns.kernels import run_in_threads
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.maps.harmonics import colors_to_sh
 from splatnav_ns.rendering import Renderer
-from viewer_panels.colors import BACKGROUND, RELEVANCY, UNSEEN, ramp
+from viewer_panels.drawing.colors import BACKGROUND, RELEVANCY, UNSEEN, ramp
 
 Pause = Callable[[float], None]
 """`Job.pause`, which slow drawing calls now and then, so that it can be given up."""
