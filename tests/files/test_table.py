@@ -3,7 +3,7 @@ import pytest
 
 from splatnav_ns import InputError
 from splatnav_ns.files.table import read_table
-from tests.maps.test_bad_maps import mutations
+from tests.maps.formats.test_bad_maps import mutations
 
 COLUMNS = ("start_x", "start_y", "start_z")
 CLEAN = "start_x,start_y,start_z\n1.5,-2,0.25\n3,4e-1,5\n"

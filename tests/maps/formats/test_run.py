@@ -16,7 +16,7 @@ from scipy.spatial.transform import Rotation
 from splatnav_ns import InputError, load_map
 from splatnav_ns.geometry.transforms import T_OPENGL_OPENCV, invert, look_at, make_transform, transform_points
 from splatnav_ns.maps.calibration import save_calibration
-from tests.maps.test_bad_maps import survives_mutation
+from tests.maps.formats.test_bad_maps import survives_mutation
 from tests.scenes import random_map
 
 # The user's frame is metric, tilted and far from the origin.
