@@ -13,7 +13,6 @@ from typing import Any, Self, cast
 from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.errors import InputError, require_point
 from splatnav_ns.files.atomic import make_folder, write_json
-from splatnav_ns.flight import outcome
 from splatnav_ns.flight.estimation.camera_feed import CameraFeed
 from splatnav_ns.flight.estimation.estimator import Estimator
 from splatnav_ns.flight.estimation.locator import Locator
@@ -25,10 +24,16 @@ from splatnav_ns.flight.link.firmware import check_failsafe
 from splatnav_ns.flight.link.mavlink import Link
 from splatnav_ns.flight.mission.context import MissionContext
 from splatnav_ns.flight.mission.mission import Mission
-from splatnav_ns.flight.outcome import Outcome
 from splatnav_ns.flight.report.log import FlightLog, read_log
 from splatnav_ns.flight.report.recorder import Recorder
-from splatnav_ns.flight.result import SUMMARY_VERSION, FlightResult, least_in_the_air
+from splatnav_ns.flight.result import (
+    LANDED,
+    STOPPED,
+    SUMMARY_VERSION,
+    FlightResult,
+    Outcome,
+    least_in_the_air,
+)
 from splatnav_ns.flight.runtime import readiness
 from splatnav_ns.flight.runtime.control_loop import ControlLoop
 from splatnav_ns.flight.runtime.responsiveness import calling_on_signals, responsive_threads
@@ -178,11 +183,11 @@ class Flight:
 
     def land(self) -> None:
         """Land at the nearest clear place, and end."""
-        self._request(lambda mission: mission.end(Outcome(outcome.LANDED, "Asked to land.", land=True)))
+        self._request(lambda mission: mission.end(Outcome(LANDED, "Asked to land.", land=True)))
 
     def stop(self) -> None:
         """Brake, hand the vehicle to the autopilot's Hold, and end."""
-        self._request(lambda mission: mission.end(Outcome(outcome.STOPPED, "Stopped.")))
+        self._request(lambda mission: mission.end(Outcome(STOPPED, "Stopped.")))
 
     def _interrupt(self) -> None:
         self._request(lambda mission: mission.end(Outcome("interrupted", "Interrupted.")))

@@ -7,7 +7,7 @@ from statistics import median
 import numpy as np
 
 from splatnav_ns.flight.estimation.alignment import Fix
-from splatnav_ns.flight.outcome import Outcome
+from splatnav_ns.flight.result import Outcome
 
 _BASELINE = 0.5  # m. Over less, errors of pose would pass for errors of scale.
 _LONGEST_SPAN = 5.0  # s. Over more, drift would.

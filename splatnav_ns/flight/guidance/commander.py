@@ -10,7 +10,7 @@ import numpy as np
 from splatnav_ns.arrays import Array
 from splatnav_ns.flight.estimation.odometry import OdometryTrack
 from splatnav_ns.flight.guidance.route import Route
-from splatnav_ns.flight.outcome import Outcome
+from splatnav_ns.flight.result import Outcome
 from splatnav_ns.flight.vehicle import Command, Setpoint, Vehicle
 from splatnav_ns.geometry.headings import upright_transform, wrap, yaw_of
 from splatnav_ns.geometry.transforms import invert, transform_points
@@ -106,7 +106,7 @@ class Commander:
         self._released, self.streaming, self.modes = True, False, ()
 
     def successor(self) -> "Commander":
-        """Release this helm, whose thread has failed, and return an independent one in the same state."""
+        """Release this commander, whose thread has failed, and return an independent one in the same state."""
         twin = copy.copy(self)
         self.release()
         twin.route, twin.track = copy.copy(self.route), copy.copy(self.track)

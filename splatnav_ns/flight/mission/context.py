@@ -18,7 +18,7 @@ from splatnav_ns.geometry.headings import wrap, yaw_of
 from splatnav_ns.planning import Planner
 
 _LINK_DELAY = 0.1  # s. Lagging this far behind along the path is no danger, and every link causes some.
-_SEARCH_LEAD = 0.25  # rad. The helm turns at a rate in proportion, about 35 degrees a second.
+_SEARCH_LEAD = 0.25  # rad. The commander turns at a rate in proportion, about 35 degrees a second.
 
 
 @dataclass(kw_only=True)

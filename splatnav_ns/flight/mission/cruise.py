@@ -9,7 +9,7 @@ import numpy as np
 from splatnav_ns.flight.guidance.commander import Steps
 from splatnav_ns.flight.mission.context import MissionContext
 from splatnav_ns.flight.mission.departure import PLANNING_TIMEOUT
-from splatnav_ns.flight.outcome import Abort
+from splatnav_ns.flight.result import Abort
 from splatnav_ns.flight.settings import Goal
 from splatnav_ns.geometry.headings import wrap
 

@@ -11,7 +11,7 @@ from splatnav_ns.flight.guidance.commander import Result, Steps
 from splatnav_ns.flight.guidance.line import Line, PathState
 from splatnav_ns.flight.guidance.replanner import find_way
 from splatnav_ns.flight.mission.context import MissionContext
-from splatnav_ns.flight.outcome import Abort
+from splatnav_ns.flight.result import Abort
 from splatnav_ns.flight.vehicle import Command
 
 PLANNING_TIMEOUT = 30.0

@@ -6,7 +6,7 @@ from splatnav_ns.flight.guidance.line import Line
 from splatnav_ns.flight.mission.context import MissionContext
 from splatnav_ns.flight.mission.cruise import fly_to
 from splatnav_ns.flight.mission.departure import VERTICAL_SPEED
-from splatnav_ns.flight.outcome import Abort
+from splatnav_ns.flight.result import Abort
 from splatnav_ns.flight.settings import Goal
 from splatnav_ns.flight.vehicle import Command
 

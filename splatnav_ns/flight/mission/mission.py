@@ -6,13 +6,12 @@ Nothing here sleeps, reads a clock or touches a socket.
 from collections import deque
 from collections.abc import Callable
 
-from splatnav_ns.flight import outcome
 from splatnav_ns.flight.guidance.commander import Steps
 from splatnav_ns.flight.mission.context import MissionContext
 from splatnav_ns.flight.mission.cruise import fly_goals
 from splatnav_ns.flight.mission.departure import depart, preflight
 from splatnav_ns.flight.mission.landing import land
-from splatnav_ns.flight.outcome import Abort, Outcome
+from splatnav_ns.flight.result import ARRIVED, DRY_RUN_PASSED, Abort, Outcome
 from splatnav_ns.flight.settings import Goal
 
 
@@ -73,10 +72,10 @@ class Mission:
         route_summary = yield from preflight(context)
         if context.settings.dry_run is not None:
             route_summary = yield from self._rehearse(context.settings.dry_run)
-            return Outcome(outcome.DRY_RUN_PASSED, f"{route_summary} Nothing was commanded.")
+            return Outcome(DRY_RUN_PASSED, f"{route_summary} Nothing was commanded.")
         yield from depart(context, route_summary)
         yield from fly_goals(context)
-        self._ending = Outcome(outcome.ARRIVED, "Arrived.", land=context.settings.finish == "land")
+        self._ending = Outcome(ARRIVED, "Arrived.", land=context.settings.finish == "land")
         return (yield from self._wind_down(self._ending))
 
     def _rehearse(self, seconds: float) -> Steps[str]:
@@ -106,8 +105,8 @@ class Mission:
             self._link_lost, self.context.question = True, None
             self._ending = Outcome(
                 "link lost",
-                f"No position from the vehicle for over {self.context.settings.link_timeout:g} s, so its own failsafe has "
-                "it. Check the link and the vehicle's estimator.",
+                f"No position from the vehicle for over {self.context.settings.link_timeout:g} s, so its own "
+                "failsafe has it. Check the link and the vehicle's estimator.",
             )
             self._replace_script(self._brake_unheard(self._ending))
         if returned and self._ending is not None:

@@ -10,7 +10,7 @@ from splatnav_ns.flight.guidance.commander import Commander
 from splatnav_ns.flight.link import lockstep
 from splatnav_ns.flight.link.mavlink import Link
 from splatnav_ns.flight.mission.mission import Mission
-from splatnav_ns.flight.outcome import Outcome
+from splatnav_ns.flight.result import Outcome
 from splatnav_ns.flight.worker import Worker
 
 _LONGEST_WAIT = 0.025  # Real seconds between ticks when no odometry arrives.
@@ -24,7 +24,7 @@ _log = logging.getLogger(__name__)
 
 
 class ControlLoop:
-    """Runs `mission` to its end. `after_tick` is called with the helm, on whichever thread is flying."""
+    """Runs `mission` to its end. `after_tick` is called with the commander, on whichever thread is flying."""
 
     def __init__(
         self, mission: Mission, link: Link, workers: Sequence[Worker], after_tick: Callable[[Commander], None]
@@ -86,7 +86,7 @@ class ControlLoop:
                 return
 
     def _rescue(self) -> Outcome:
-        """Brake along the route and hand over, with a helm that the failed thread cannot touch."""
+        """Brake along the route and hand over, with a commander that the failed thread cannot touch."""
         failure, context = self._failure, self._mission.context
         assert failure is not None
         commander, endings = context.commander.successor(), []

@@ -24,7 +24,7 @@ class GridFinder:
         return refined_path(space, self.with_keep_outs, start, goal) if path is None else path
 
     def avoiding(self, space: FreeSpace) -> "GridFinder":
-        """The router for the same obstacles and the keep-outs of `space`."""
+        """The finder for the same obstacles and the keep-outs of `space`."""
         return GridFinder(self.of_obstacles, self.of_obstacles.with_keep_outs(space))
 
 

@@ -1,4 +1,4 @@
-"""When the router asks for plans."""
+"""When the replanner asks for plans."""
 
 from types import SimpleNamespace
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from splatnav_ns.flight import Goal
-from splatnav_ns.flight.outcome import LANDED, Outcome
+from splatnav_ns.flight.result import LANDED, Outcome
 from splatnav_ns.flight.vehicle import Command
 from splatnav_ns.geometry.transforms import make_transform
 from tests.flight.rig import DT, Rig

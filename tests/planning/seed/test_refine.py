@@ -12,8 +12,8 @@ LOW = [[-3, -2, 0.6], [3, 2, 1.1]]
 
 def plan_that_needs_refining(scene, start=START, goal=GOAL, **options):
     planner = planner_in(scene, **{"bounds": LOW, **options})
-    space, router = planner._drafter.space, planner._drafter.router
-    assert path_between(space, router.with_keep_outs, np.array(start), np.array(goal)) is None
+    space, finder = planner._drafter.space, planner._drafter.finder
+    assert path_between(space, finder.with_keep_outs, np.array(start), np.array(goal)) is None
     plan = planner.plan(start, goal)
     assert_sound(plan, scene, planner, start, goal)
     return plan

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from splatnav_ns import Planner, Sphere
 from splatnav_ns.flight import Flight, FlightSettings, Goal
-from splatnav_ns.flight.outcome import STOPPED
+from splatnav_ns.flight.result import STOPPED
 from splatnav_ns.simulation.settings import SimulationSettings
 from splatnav_ns.simulation.simulator import Simulator
 from tests.scenes import box_room
