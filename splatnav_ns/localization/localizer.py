@@ -18,8 +18,9 @@ from splatnav_ns.localization import result
 from splatnav_ns.localization.global_search.ambiguity import clear_winner, is_same_place, rule_out_repeats
 from splatnav_ns.localization.global_search.place_index import PlaceIndex, index_views
 from splatnav_ns.localization.matching import guesses
-from splatnav_ns.localization.matching.features import Features, Sift, make_matcher
+from splatnav_ns.localization.matching.features import Features, Sift
 from splatnav_ns.localization.matching.keyframe import Keyframe
+from splatnav_ns.localization.matching.matchers import make_matcher
 from splatnav_ns.localization.matching.photo import Photo, fit_to_camera, require_same_aspect
 from splatnav_ns.localization.matching.pnp import PoseFit, solve_pnp
 from splatnav_ns.localization.matching.refinement import refine

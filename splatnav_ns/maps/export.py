@@ -9,7 +9,7 @@ from plyfile import PlyData, PlyElement
 from splatnav_ns.errors import InputError
 from splatnav_ns.files.atomic import atomic_path
 from splatnav_ns.maps.calibration import CALIBRATION_FILE
-from splatnav_ns.maps.codes import CODES_FILE, save_codes
+from splatnav_ns.maps.codes_file import CODES_FILE, save_codes
 from splatnav_ns.maps.formats.ply import frame_comment
 from splatnav_ns.maps.formats.stored import SMALLEST_SCALE
 from splatnav_ns.maps.gaussian_map import GaussianMap

@@ -6,7 +6,7 @@ from typing import Literal
 
 from splatnav_ns.errors import InputError
 from splatnav_ns.maps.calibration import MapCalibration, load_calibration
-from splatnav_ns.maps.codes import load_codes
+from splatnav_ns.maps.codes_file import load_codes
 from splatnav_ns.maps.formats import find_source, read_source
 from splatnav_ns.maps.gaussian_map import GaussianMap
 

@@ -9,6 +9,7 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.planning.certificate import Certificate
 from splatnav_ns.planning.draft import Draft
 from splatnav_ns.planning.space.free_space import FreeSpace
+from splatnav_ns.planning.storage import write_plan
 from splatnav_ns.planning.trajectory import Trajectory
 
 _SAG = 1e-4
@@ -38,9 +39,7 @@ class Plan(Draft):
 
     def save(self, path: str | Path) -> None:
         """Write an .npz file, which `Planner.load_plan` reads and checks again."""
-        from splatnav_ns.planning.storage import write_plan
-
-        write_plan(self, Path(path))
+        write_plan(Path(path), self, self.waypoints, self.certificate)
 
 
 def least_clearance(space: FreeSpace, trajectory: Trajectory) -> float:

@@ -31,6 +31,7 @@ from splatnav_ns.planning.space.bounds import default_bounds, given_bounds
 from splatnav_ns.planning.space.endpoints import nearest_free, require_free
 from splatnav_ns.planning.space.free_space import FreeSpace
 from splatnav_ns.planning.space.mobility import Ground, attitudes_and_acceleration
+from splatnav_ns.planning.storage import read_plan
 
 _NO_WAYPOINTS = np.empty((0, 3))
 
@@ -142,8 +143,6 @@ class Planner:
 
     def load_plan(self, path: str | Path) -> Plan:
         """Read what `Plan.save` wrote, and `check` it: nothing in the file is taken on trust."""
-        from splatnav_ns.planning.storage import read_plan
-
         return self._recertified(*read_plan(Path(path)))
 
     def distance(self, points: ArrayLike) -> Any:

@@ -9,8 +9,8 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
 from splatnav_ns.files.atomic import read_npz, to_json, write_npz
 from splatnav_ns.geometry.polytope import Polytope
+from splatnav_ns.planning.certificate import Certificate
 from splatnav_ns.planning.draft import Draft
-from splatnav_ns.planning.plan import Plan
 from splatnav_ns.planning.trajectory import Trajectory
 
 _VERSION = 1
@@ -28,20 +28,20 @@ _SHAPES = {
 }
 
 
-def write_plan(plan: Plan, path: Path) -> None:
-    trajectory, faces = plan.trajectory, [len(polytope.offsets) for polytope in plan.corridor]
+def write_plan(path: Path, draft: Draft, waypoints: Array, certificate: Certificate) -> None:
+    trajectory, faces = draft.trajectory, [len(polytope.offsets) for polytope in draft.corridor]
     arrays = {
         "control_points": trajectory.control_points,
         "durations": trajectory.durations,
-        "span_polytopes": plan.span_polytopes,
-        "normals": np.vstack([polytope.normals for polytope in plan.corridor]),
-        "offsets": np.concatenate([polytope.offsets for polytope in plan.corridor]),
+        "span_polytopes": draft.span_polytopes,
+        "normals": np.vstack([polytope.normals for polytope in draft.corridor]),
+        "offsets": np.concatenate([polytope.offsets for polytope in draft.corridor]),
         "face_polytopes": np.repeat(np.arange(len(faces)), faces),
-        "seed_path": plan.seed_path,
-        "waypoints": plan.waypoints,
+        "seed_path": draft.seed_path,
+        "waypoints": waypoints,
         "fixed_yaw": [] if trajectory.fixed_yaw is None else [trajectory.fixed_yaw],
         "goal_yaw": [] if trajectory.goal_yaw is None else [trajectory.goal_yaw],
-        "certificate": to_json(asdict(plan.certificate)),
+        "certificate": to_json(asdict(certificate)),
     }
     write_npz(path, arrays, version=_VERSION)
 

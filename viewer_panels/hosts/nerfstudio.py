@@ -14,7 +14,7 @@ from nerfstudio.viewer.viewer_elements import ViewerControl
 from splatnav_ns.geometry.transforms import make_transform
 from splatnav_ns.maps import GaussianMap, TrainingView
 from splatnav_ns.maps.calibration import MapCalibration, load_calibration
-from splatnav_ns.maps.codes import load_codes
+from splatnav_ns.maps.codes_file import load_codes
 from splatnav_ns.maps.formats.stored import Decoded, placeable, sigmoid, to_map
 from viewer_panels.drawing.stage import Stage
 from viewer_panels.host import MapCopy, recalibrated

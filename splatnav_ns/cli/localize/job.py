@@ -4,11 +4,11 @@ import time
 from collections.abc import Sized
 from dataclasses import replace
 from itertools import islice
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from splatnav_ns.arrays import Array
+from splatnav_ns.cli.localize.options import LocalizeOptions
 from splatnav_ns.cli.localize.report import LocalizeReport
 from splatnav_ns.errors import InputError, SplatNavError
 from splatnav_ns.files.images import list_images, open_image
@@ -19,14 +19,11 @@ from splatnav_ns.localization.sequence import FrameSequence
 from splatnav_ns.localization.sources import ImageFiles, LiveCamera
 from splatnav_ns.terminal import progress, say, warn
 
-if TYPE_CHECKING:
-    from splatnav_ns.cli.localize.command import Localize
-
 
 class LocalizeJob:
     """Opens every input, the quick ones first, so that a mistake costs no waiting."""
 
-    def __init__(self, options: "Localize") -> None:
+    def __init__(self, options: LocalizeOptions) -> None:
         began = time.perf_counter()
         self._options = options
         self._report = LocalizeReport(options.output, inputs=(options.camera, options.initial_poses, options.odometry))

@@ -36,7 +36,7 @@ class Embed(MapOptions):
     """Where to render and run the model."""
 
     def run(self) -> None:
-        from splatnav_ns.maps.codes import save_codes
+        from splatnav_ns.maps.codes_file import save_codes
         from splatnav_ns.semantics import embed_map
 
         scene = embed_map(

@@ -5,10 +5,11 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from splatnav_ns.cli.plan.options import PlanOptions
 from splatnav_ns.errors import InputError
 from splatnav_ns.files.atomic import write_json, write_text
 from splatnav_ns.files.text import read_json
@@ -17,9 +18,6 @@ from splatnav_ns.maps import GaussianMap
 from splatnav_ns.planning import Plan, Planner, PlanningError, Sphere
 from splatnav_ns.planning.export.table import require_tabulable, trajectory_table
 from splatnav_ns.terminal import progress, say
-
-if TYPE_CHECKING:
-    from splatnav_ns.cli.plan.command import PlanCommand
 
 _OUR_FILES = re.compile(r"(\d{3,}(_corridor)?|obstacles|plan)\.(csv|npz|ply|obj|glb|stl|png)")
 
@@ -40,7 +38,7 @@ def attempt(job: Callable[[], Plan]) -> Plan | Failure:
 
 @dataclass(frozen=True)
 class PlanReport:
-    command: "PlanCommand"
+    command: PlanOptions
     scene: GaussianMap
     planner: Planner
     setup_seconds: float

@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Protocol
 
 import cv2
 import numpy as np
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.errors import InputError
 from splatnav_ns.localization.matching.flow import to_grey
-
-FEATURE_NAMES = ("sift", "xfeat", "aliked", "disk", "superpoint")
 
 _RATIO = 0.85
 
@@ -83,17 +79,6 @@ def match_descriptors(first: Array, second: Array) -> Array:
     similarity[rows, nearest] = -1
     distinct = 1 - best < _RATIO**2 * (1 - similarity.max(axis=1))
     return np.column_stack([rows, nearest])[mutual & distinct]
-
-
-def make_matcher(name: str, *, weights: str | Path | None = None, device: str = "auto") -> Matcher:
-    """The matcher called `name`, one of `FEATURE_NAMES`."""
-    if name not in FEATURE_NAMES:
-        raise InputError(f"Unknown features {name!r}. Choose from {', '.join(FEATURE_NAMES)}.")
-    if name == "sift":
-        return Sift()
-    from splatnav_ns.localization.matching.learned import LearnedMatcher  # Imports torch.
-
-    return LearnedMatcher(name, weights=weights, device=device)
 
 
 def _stretched(grey: Array) -> Array:

@@ -9,7 +9,8 @@ import pytest
 
 from splatnav_ns.errors import InputError
 from splatnav_ns.localization import Localizer
-from splatnav_ns.localization.matching.features import Sift, make_matcher, match_descriptors
+from splatnav_ns.localization.matching.features import Sift, match_descriptors
+from splatnav_ns.localization.matching.matchers import make_matcher
 from tests.localization.rooms import CAMERA, POSE, assert_near, photo_of, pose_at
 
 
