@@ -3,6 +3,8 @@
 Quaternions are (w, x, y, z), as in splat files and gsplat.
 """
 
+from typing import Any
+
 import numpy as np
 
 from splatnav_ns.arrays import Array, ArrayLike
@@ -62,16 +64,20 @@ def pose_error(T_map_a: Array, T_map_b: Array) -> tuple[float, float]:
     return float(np.linalg.norm(T_map_a[:3, 3] - T_map_b[:3, 3])), float(np.degrees(angle))
 
 
+def quat_axes(w: Any, x: Any, y: Any, z: Any) -> Any:
+    """The columns of a unit quaternion's rotation, as three triples. For numbers, arrays and a kernel's lanes."""
+    return (
+        (1 - 2 * (y * y + z * z), 2 * (x * y + w * z), 2 * (x * z - w * y)),
+        (2 * (x * y - w * z), 1 - 2 * (x * x + z * z), 2 * (y * z + w * x)),
+        (2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y)),
+    )
+
+
 def quats_to_matrices(quats: ArrayLike) -> Array:
     """Float64 rotations, shape (..., 3, 3), of quaternions of any length, shape (..., 4)."""
     q = np.asarray(quats, dtype=np.float64)
-    w, x, y, z = np.moveaxis(q / np.linalg.norm(q, axis=-1, keepdims=True), -1, 0)
-    entries = [
-        *(1 - 2 * (y * y + z * z), 2 * (x * y - w * z), 2 * (x * z + w * y)),
-        *(2 * (x * y + w * z), 1 - 2 * (x * x + z * z), 2 * (y * z - w * x)),
-        *(2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)),
-    ]
-    return np.stack(entries, axis=-1).reshape(*q.shape[:-1], 3, 3)
+    columns = quat_axes(*np.moveaxis(q / np.linalg.norm(q, axis=-1, keepdims=True), -1, 0))
+    return np.stack([column[row] for row in range(3) for column in columns], axis=-1).reshape(*q.shape[:-1], 3, 3)
 
 
 def matrices_to_quats(rotations: ArrayLike) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.ellipsoids import distance_floor, half_box, ray_entry, segment_distance
-from splatnav_ns.geometry.vectors import Matrix, Vector, dot, minus, norm, offset_to, read, scaled, write
+from splatnav_ns.geometry.vectors import Matrix, Vector, dot, minus, norm, offset_to, quat_axes, read, scaled, write
 from splatnav_ns.kernels import kernel, run_in_threads
 
 LEAF_SIZE = 8
@@ -97,12 +97,8 @@ def _fill_table(worker: int, workers: int, rows: Array, quats: Array, semi_axes:
     for i in range(worker * len(rows) // workers, (worker + 1) * len(rows) // workers):
         source = int(rows[i, 3])
         w, x, y, z = quats[source, 0], quats[source, 1], quats[source, 2], quats[source, 3]
-        s = 2.0 / (w * w + x * x + y * y + z * z)
-        axes = (
-            (1.0 - s * (y * y + z * z), s * (x * y + w * z), s * (x * z - w * y)),
-            (s * (x * y - w * z), 1.0 - s * (x * x + z * z), s * (y * z + w * x)),
-            (s * (x * z + w * y), s * (y * z - w * x), 1.0 - s * (x * x + y * y)),
-        )
+        s = 1.0 / math.sqrt(w * w + x * x + y * y + z * z)
+        axes = quat_axes(s * w, s * x, s * y, s * z)
         write(ellipsoids, i, 0, read(rows, i, 0))
         for k in range(3):
             write(ellipsoids, i, 3 + 3 * k, scaled(axes[k], max(semi_axes[source, k], _THINNEST)))

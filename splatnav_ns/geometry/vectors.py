@@ -4,6 +4,7 @@ import math
 from typing import TypeAlias
 
 from splatnav_ns.arrays import Array
+from splatnav_ns.geometry import transforms
 from splatnav_ns.kernels import kernel
 
 Vector: TypeAlias = tuple[float, float, float]
@@ -80,3 +81,6 @@ def offset_to(a: Vector, step: Vector, point: Vector) -> Vector:
     offset = minus(point, a)
     t = dot(offset, step) / (dot(step, step) + 1e-300)
     return moved(offset, step, -min(max(t, 0.0), 1.0))
+
+
+quat_axes = kernel(transforms.quat_axes)

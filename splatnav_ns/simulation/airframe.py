@@ -10,6 +10,7 @@ from rotorpy.vehicles.multirotor import Multirotor
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.headings import wrap
+from splatnav_ns.geometry.transforms import quat_axes
 
 STEP = 0.02
 """Seconds per step of the controller and the dynamics."""
@@ -37,7 +38,8 @@ class Motion:
     @property
     def yaw(self) -> float:
         w, x, y, z = self.quat
-        return math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
+        forward = quat_axes(w, x, y, z)[0]
+        return math.atan2(forward[1], forward[0])
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from scipy.ndimage import minimum_filter
 from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.obstacles import Obstacles
-from splatnav_ns.geometry.transforms import quats_to_matrices
+from splatnav_ns.geometry.transforms import quat_axes, quats_to_matrices
 from splatnav_ns.kernels import run_in_threads
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.maps.harmonics import colors_to_sh
@@ -121,7 +121,7 @@ class ObstaclePicture:
 def _tops(scene: GaussianMap) -> Array:
     """The height (m) of the top of each Gaussian's 1-sigma ellipsoid."""
     w, x, y, z = scene.quats.T
-    upward = np.stack([2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)], axis=1) * scene.scales
+    upward = np.stack([axis[2] for axis in quat_axes(w, x, y, z)], axis=1) * s
     return scene.means[:, 2] + np.sqrt(np.einsum("ij,ij->i", upward, upward))
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from splatnav_ns.arrays import Array
+from splatnav_ns.geometry.vectors import quat_axes
 from splatnav_ns.kernels import kernel
 from splatnav_ns.rendering.cpu.lane_memory import gather
 from splatnav_ns.rendering.cpu.lanes import Lanes, sqrt
@@ -64,7 +65,5 @@ def unit_quats(quats: Array, rows: Array) -> tuple[tuple[Lanes, Lanes, Lanes, La
 def camera_axes(R_camera_map: Any, quat: Any) -> tuple[Vector, Vector, Vector]:
     """The three unit axes, in the camera frame, of Gaussians turned by ``quat`` in the map."""
     w, x, y, z = quat
-    first = 1 - 2 * (y * y + z * z), 2 * (x * y + w * z), 2 * (x * z - w * y)
-    second = 2 * (x * y - w * z), 1 - 2 * (x * x + z * z), 2 * (y * z + w * x)
-    third = 2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y)
+    first, second, third = quat_axes(w, x, y, z)
     return times(R_camera_map, first), times(R_camera_map, second), times(R_camera_map, third)
