@@ -7,11 +7,13 @@ aborts when two threads enter it at once, which planning and localization do thr
 import os
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from typing import Any
 
 import numba
 from numba.core import event
 
+from splatnav_ns.kernel_cache import SourceKeyedCache
 from splatnav_ns.terminal import say
 
 THREADS: int = numba.config.NUMBA_NUM_THREADS
@@ -22,11 +24,10 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
     """Compile with Numba: cached on disk, without the GIL, dividing as NumPy does. `options` go to `njit`."""
 
     def compile_lazily(function: Callable[..., Any]) -> Any:
-        settings = {"nogil": True, "error_model": "numpy", **options}
-        try:
-            return numba.njit(cache=True, **settings)(function)
-        except RuntimeError:  # Neither the install nor the user's cache folder can be written.
-            return numba.njit(**settings)(function)
+        dispatcher = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
+        with suppress(RuntimeError):  # Neither the install nor the user's cache folder can be written.
+            dispatcher._cache = SourceKeyedCache(function)
+        return dispatcher
 
     return compile_lazily if function is None else compile_lazily(function)
 
