@@ -2,7 +2,7 @@
 PYTHON ?= $(firstword $(foreach name,python3.11 python3.12,$(shell $(name) -c 'print("$(name)")' 2>/dev/null)) python3)
 BIN := .venv/bin
 
-.PHONY: setup demo test lint
+.PHONY: setup demo test test-all lint
 
 setup: .venv/installed
 	@scripts/system-packages.sh run
@@ -11,6 +11,10 @@ demo: setup
 	$(BIN)/ns-splatnav-demo --output demo $(if $(filter-out 0,$(HEADLESS)),--headless)
 
 test: lint
+	@scripts/system-packages.sh test
+	$(BIN)/pytest -m "not slow"
+
+test-all: lint
 	@scripts/system-packages.sh test
 	$(BIN)/pytest
 

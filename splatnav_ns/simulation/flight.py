@@ -11,7 +11,7 @@ from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.errors import require_point
 from splatnav_ns.flight import FlightSettings, Goal
 from splatnav_ns.flight.flight import Flight
-from splatnav_ns.flight.guidance.line import State
+from splatnav_ns.flight.guidance.line import PathState
 from splatnav_ns.flight.guidance.replanner import find_way
 from splatnav_ns.flight.report.log import positions, write_log
 from splatnav_ns.flight.result import least_in_the_air
@@ -65,7 +65,7 @@ class SimulatedFlight(Flight):
             output=output,
         )
         if not simulation.on_ground:
-            at_rest = State(self._true_start, np.zeros(3), np.zeros(3))
+            at_rest = PathState(self._true_start, np.zeros(3), np.zeros(3))
             known = self._known_goals()
             find_way(planner, at_rest, known[0].position if known else planner.nearest_free(start), settings.radius)
 

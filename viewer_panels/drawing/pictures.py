@@ -121,7 +121,7 @@ class ObstaclePicture:
 def _tops(scene: GaussianMap) -> Array:
     """The height (m) of the top of each Gaussian's 1-sigma ellipsoid."""
     w, x, y, z = scene.quats.T
-    upward = np.stack([axis[2] for axis in quat_axes(w, x, y, z)], axis=1) * s
+    upward = np.stack([axis[2] for axis in quat_axes(w, x, y, z)], axis=1) * scene.scales
     return scene.means[:, 2] + np.sqrt(np.einsum("ij,ij->i", upward, upward))
 
 
