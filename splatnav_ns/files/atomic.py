@@ -56,10 +56,10 @@ def to_json(content: Any) -> str:
     return json.dumps(json.loads(lenient, parse_constant=lambda _: None), indent=2)
 
 
-def write_npz(path: Path, arrays: Mapping[str, Any], *, version: int) -> None:
+def write_npz(path: Path, arrays: Mapping[str, Any], *, version: int, compress: bool = False) -> None:
     """Write named arrays, numbers and strings, with the version of their format."""
     with atomic_path(path) as temporary, temporary.open("wb") as file:
-        np.savez(file, version=version, **arrays)
+        (np.savez_compressed if compress else np.savez)(file, version=version, **arrays)
 
 
 def read_npz(path: Path, *, version: int, keys: tuple[str, ...] = ()) -> dict[str, Array]:

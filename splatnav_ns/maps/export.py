@@ -1,5 +1,6 @@
 """Writing a map as the PLY that splat viewers open."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +13,14 @@ from splatnav_ns.maps.calibration import CALIBRATION_FILE
 from splatnav_ns.maps.codes_file import CODES_FILE, save_codes
 from splatnav_ns.maps.formats.ply import frame_comment
 from splatnav_ns.maps.formats.stored import SMALLEST_SCALE
+from splatnav_ns.maps.frame import MapFrame
 from splatnav_ns.maps.gaussian_map import GaussianMap
+from splatnav_ns.maps.seen_file import SEEN_FILE, save_seen
 from splatnav_ns.maps.sidecar import find_sidecar
 
 
 def save_map(scene: GaussianMap, path: Path | str) -> None:
-    """Write `scene` in the map frame, in the layout of the original 3DGS. Semantic codes go beside it."""
+    """Write `scene` in the map frame, in the layout of the original 3DGS. Codes and seen space go beside it."""
     path = Path(path)
     if path.suffix.lower() != ".ply":
         raise InputError(f"Maps are written as PLY, so {path} will not do. End the name in .ply.")
@@ -38,11 +41,13 @@ def save_map(scene: GaussianMap, path: Path | str) -> None:
     with atomic_path(path) as temporary:
         PlyData([PlyElement.describe(vertices, "vertex")], byte_order="<", comments=comments).write(str(temporary))
     # What was stored for the file that this one replaces does not describe it.
-    for name in (CALIBRATION_FILE, CODES_FILE):
+    for name in (CALIBRATION_FILE, CODES_FILE, SEEN_FILE):
         if stale := find_sidecar(path, name):
             stale.unlink()
     if scene.semantics is not None:
         save_codes(scene, path)
+    if scene.seen is not None:
+        save_seen(scene.seen, replace(scene, frame=MapFrame()), path)  # The new file is its own dataset.
 
 
 def _numbered(prefix: str, count: int) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ from splatnav_ns.geometry.transforms import rotate_quats, split_similarity, tran
 from splatnav_ns.maps.codes import SemanticCodes
 from splatnav_ns.maps.frame import MapFrame
 from splatnav_ns.maps.harmonics import SH_C0, colors_to_sh, rotate_sh
+from splatnav_ns.maps.seen import SeenSpace
 from splatnav_ns.maps.views import TrainingView
 
 
@@ -41,6 +42,8 @@ class GaussianMap:
     """How many Gaussians of the source had no finite position or size. Each is an obstacle lost."""
     repaired: int = 0
     """How many had another value that was not finite, and were kept as obstacles."""
+    seen: SeenSpace | None = None
+    """The space that was seen to be empty, where that is known. Plans stay inside it."""
 
     def __post_init__(self) -> None:
         count, functions = len(self.means), math.isqrt(np.shape(self.sh)[1] if np.ndim(self.sh) == 3 else 1) ** 2
@@ -125,6 +128,7 @@ class GaussianMap:
             scales=self.scales * scale,
             sh=rotate_sh(rotation, self.sh) if turns else self.sh,
             frame=replace(self.frame, T_map_dataset=T_new_map @ self.frame.T_map_dataset),
+            seen=self.seen and self.seen.transformed(T_new_map),
             views=tuple(
                 replace(view, T_map_camera=transform_pose(T_new_map, view.T_map_camera)) for view in self.views
             ),

@@ -1,4 +1,4 @@
-"""From a path to a map: read it, apply its calibration, attach its codes."""
+"""From a path to a map: read it, apply its calibration, attach its codes and its seen space."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -9,6 +9,7 @@ from splatnav_ns.maps.calibration import MapCalibration, load_calibration
 from splatnav_ns.maps.codes_file import load_codes
 from splatnav_ns.maps.formats import find_source, read_source
 from splatnav_ns.maps.gaussian_map import GaussianMap
+from splatnav_ns.maps.seen_file import load_seen
 
 
 def load_map(
@@ -18,6 +19,7 @@ def load_map(
     scale: float | None = None,
     frame: Literal["map", "dataset"] = "map",
     level: int = 0,
+    seen_space: bool = True,
 ) -> GaussianMap:
     """Open a Nerfstudio run, a splat file or a folder of SOG chunks, as a z-up map in metres. No code in it is run.
 
@@ -27,6 +29,7 @@ def load_map(
         scale: Metres per unit of the file. Default: as calibrated, or else 1.
         frame: The frame that `scene.frame.to_user` and `from_user` convert to and from.
         level: The level of detail of a streamed SOG; 0 is the finest.
+        seen_space: Whether to attach the space that was seen, which plans then stay inside.
 
     Raises:
         InputError: The map is missing, damaged, too large or not a Gaussian splat.
@@ -46,4 +49,6 @@ def load_map(
         user_frame=frame,
     )
     semantics = load_codes(scene, source) or scene.semantics
-    return replace(scene, frame=map_frame, semantics=semantics, source=source).transformed(map_frame.T_map_file)
+    seen = load_seen(scene, source) if seen_space else None
+    scene = replace(scene, frame=map_frame, semantics=semantics, source=source, seen=seen)
+    return scene.transformed(map_frame.T_map_file)

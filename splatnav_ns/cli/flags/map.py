@@ -22,9 +22,13 @@ class MapOptions:
     """The frame of the coordinates that you type and read: the upright map, or the photos' or file's own."""
     level: int = 0
     """The level of detail of a streamed SOG. 0 is the finest."""
+    seen_space: bool = True
+    """Keep the robot inside the space that was filmed, where the map knows it. Without it, unfilmed space is free."""
 
     def load(self) -> "GaussianMap":
         """Open the map."""
         from splatnav_ns.maps import load_map
 
-        return load_map(self.map, up=self.up, scale=self.scale, frame=self.frame, level=self.level)
+        return load_map(
+            self.map, up=self.up, scale=self.scale, frame=self.frame, level=self.level, seen_space=self.seen_space
+        )
