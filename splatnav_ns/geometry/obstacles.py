@@ -1,7 +1,7 @@
 """A set of solid ellipsoids with exact, indexed distance queries."""
 
 import math
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -9,6 +9,9 @@ from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.errors import InputError
 from splatnav_ns.geometry.tree import build_tree, ray_distances, segment_distances
 from splatnav_ns.geometry.vectors import IDENTITY, Matrix
+
+Ellipsoids: TypeAlias = tuple[Array, Array, Array]
+"""What `Obstacles` takes."""
 
 
 class Obstacles:

@@ -4,7 +4,7 @@ import numpy as np
 
 from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.errors import InputError
-from splatnav_ns.geometry.obstacles import Obstacles
+from splatnav_ns.geometry.obstacles import Ellipsoids, Obstacles
 from splatnav_ns.geometry.transforms import quats_to_matrices
 from splatnav_ns.maps import GaussianMap
 
@@ -12,6 +12,11 @@ from splatnav_ns.maps import GaussianMap
 def map_obstacles(
     scene: GaussianMap, sigma: ArrayLike = 1.0, min_opacity: float = 0.0, *, above: float | None = None
 ) -> Obstacles:
+    """`map_ellipsoids`, with an index."""
+    return Obstacles(*map_ellipsoids(scene, sigma, min_opacity, above=above))
+
+
+def map_ellipsoids(scene: GaussianMap, sigma: ArrayLike, min_opacity: float, *, above: float | None) -> Ellipsoids:
     """The ellipsoids at `sigma` standard deviations, one number or shape (N,), of the Gaussians that are opaque enough.
 
     With `above`, an ellipsoid that lies wholly below that height (m) is left out.
@@ -29,8 +34,8 @@ def map_obstacles(
         heights = np.linalg.norm(quats_to_matrices(scene.quats)[:, 2] * semi_axes, axis=1)
         keep &= scene.means[:, 2] + heights >= above
     if keep.all():
-        return Obstacles(scene.means, scene.quats, semi_axes)
-    return Obstacles(scene.means[keep], scene.quats[keep], semi_axes[keep])
+        return scene.means, scene.quats, semi_axes
+    return scene.means[keep], scene.quats[keep], semi_axes[keep]
 
 
 def sigma_of_confidence(confidence: ArrayLike) -> Array:

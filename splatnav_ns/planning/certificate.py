@@ -1,8 +1,8 @@
 """The proof that a trajectory is safe, in float64.
 
 A Bezier curve stays in the convex hull of its control points, and so do its derivatives. It is therefore enough that
-the control points lie in their polytopes, that a face of each polytope keeps the robot off each obstacle, and that the
-derivatives' control points meet the limits.
+the control points lie in their polytopes, that a face of each polytope keeps the robot off each obstacle and inside the
+seen cells, and that the derivatives' control points meet the limits.
 
 None of this calls the code that builds corridors or searches the tree. It reads the tree's boxes, but only after
 `audit_index` has shown that each holds all that lies beneath it.
@@ -21,6 +21,7 @@ from splatnav_ns.kernels import kernel
 from splatnav_ns.planning.draft import Draft
 from splatnav_ns.planning.errors import CertificateError
 from splatnav_ns.planning.optimize.timing import Limits
+from splatnav_ns.planning.seen_proof import lies_in_seen_cells
 from splatnav_ns.planning.space.free_space import FreeSpace
 
 _ROUNDING = 1e-9
@@ -50,9 +51,11 @@ def certify(draft: Draft, space: FreeSpace, limits: Limits, attitudes: Attitudes
     _require(space.in_bounds(points).all(), "it leaves the bounds")
     _require(np.isin(draft.span_polytopes, np.arange(len(draft.corridor))).all(), "a span has no polytope")
     for index, polytope in enumerate(draft.corridor):
-        heights = points[draft.span_polytopes == index].reshape(-1, 3) @ polytope.normals.T
+        members = points[draft.span_polytopes == index].reshape(-1, 3)
+        _require(len(members) > 0, f"polytope {index} has no span")
+        heights = members @ polytope.normals.T
         _require((heights <= polytope.offsets + _ROUNDING).all(), f"a control point is outside polytope {index}")
-        _check_clear(polytope, space, index)
+        _check_clear(polytope, members[0], space, index)
     return Certificate(peak_speed, peak_acceleration, space.radius, attitudes, len(space.obstacles))
 
 
@@ -88,7 +91,7 @@ def _check_motion(draft: Draft, limits: Limits, start: Array | None) -> tuple[fl
     return speed, acceleration
 
 
-def _check_clear(polytope: Polytope, space: FreeSpace, index: int) -> None:
+def _check_clear(polytope: Polytope, member: Array, space: FreeSpace, index: int) -> None:
     normals, offsets = np.ascontiguousarray(polytope.normals), polytope.offsets + 10 * _ROUNDING
     lengths = np.linalg.norm(normals, axis=1)
     _require((np.abs(lengths - 1) < 1e-9).all(), f"polytope {index} has a normal that is not a unit vector")
@@ -99,6 +102,9 @@ def _check_clear(polytope: Polytope, space: FreeSpace, index: int) -> None:
         swept = offsets + normals @ envelope.centre + np.sqrt(((normals @ envelope.axes) ** 2).sum(axis=1))
         intruder = _first_intruder(space.obstacles.ellipsoids, space.obstacles.boxes, normals, swept)
         _require(intruder < 0, f"polytope {index} is not clear of an obstacle")
+        if space.seen is not None:
+            inside = lies_in_seen_cells(space.seen.cells, member + envelope.centre, normals, swept)
+            _require(inside, f"polytope {index} reaches into space that was not filmed")
 
 
 @kernel

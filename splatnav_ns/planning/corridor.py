@@ -28,7 +28,7 @@ def polytope_around(space: FreeSpace, a: Array, b: Array, room: float) -> Polyto
         normal = towards / np.linalg.norm(towards)
         normals = np.vstack([normals, normal])
         offsets = np.append(offsets, (box * normal).min(axis=0).sum() - space.radius - 2 * _GAP)
-    index = space.obstacles.ellipsoids, space.obstacles.boxes
+    index = space.solids.ellipsoids, space.solids.boxes
     for envelope in space.envelopes:
         # The kernel walls in the envelope rather than the position, so each face moves out and back by its reach.
         walls = np.column_stack([normals, offsets + envelope.reach(normals)])

@@ -24,7 +24,7 @@ class CertificateError(PlanningError):
 
 
 class BadEndpointError(PlanningError, InputError):
-    """A start, waypoint or goal is blocked or out of bounds."""
+    """A start, waypoint or goal is blocked, out of bounds or in a place that was not filmed."""
 
     exit_status = InputError.exit_status
 

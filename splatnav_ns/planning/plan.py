@@ -22,7 +22,7 @@ class Plan(Draft):
 
     certificate: Certificate
     min_clearance: float
-    """The least gap (m) between the robot and an obstacle or keep-out, understated by up to 0.2 mm for a sphere."""
+    """The least gap (m) to an obstacle, a keep-out or unseen space, understated by up to 0.2 mm for a sphere."""
     seconds: float
     """How long the planning took."""
     waypoints: Array

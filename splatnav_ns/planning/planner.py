@@ -13,10 +13,10 @@ from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.errors import InputError, require_point, require_positive
 from splatnav_ns.geometry.boxes import require_box
 from splatnav_ns.geometry.envelope import envelopes_of
-from splatnav_ns.geometry.obstacles import require_points
+from splatnav_ns.geometry.obstacles import Obstacles, require_points
 from splatnav_ns.geometry.robots import Robot, Sphere, require_moderate
 from splatnav_ns.maps import GaussianMap
-from splatnav_ns.maps.obstacles import map_obstacles
+from splatnav_ns.maps.obstacles import map_ellipsoids
 from splatnav_ns.planning.certificate import audit_index, certify
 from splatnav_ns.planning.draft import Draft
 from splatnav_ns.planning.drafting.drafter import Drafter
@@ -27,10 +27,12 @@ from splatnav_ns.planning.optimize.descent import Task
 from splatnav_ns.planning.optimize.timing import Limits
 from splatnav_ns.planning.plan import Plan, least_clearance
 from splatnav_ns.planning.seed.finders import GridFinder, make_finder
+from splatnav_ns.planning.seen_proof import tallies
 from splatnav_ns.planning.space.bounds import default_bounds, given_bounds
 from splatnav_ns.planning.space.endpoints import nearest_free, require_free
 from splatnav_ns.planning.space.free_space import FreeSpace
 from splatnav_ns.planning.space.mobility import Ground, attitudes_and_acceleration
+from splatnav_ns.planning.space.seen_region import SeenRegion, down_to_floor
 from splatnav_ns.planning.storage import read_plan
 
 _NO_WAYPOINTS = np.empty((0, 3))
@@ -39,10 +41,12 @@ _NO_WAYPOINTS = np.empty((0, 3))
 class Planner:
     """Plans for one robot in one map, in metres, seconds and radians. Its methods may run on several threads at once.
 
+    If the map knows what was seen, the whole robot stays inside that.
+
     Args:
         robot: Its shape. Positions are those of the body's origin.
         v_max, a_max: Hard limits on the Euclidean norms of the velocity and the acceleration.
-        bounds: The box (2, 3) that the position stays in. Default: the map without its strays.
+        bounds: The box (2, 3) that the position stays in. Default: the seen space, or the map without its strays.
         T_map_bounds: For bounds that are given in another frame.
         sigma: Obstacles are the ellipsoids at so many standard deviations: one number, or one for each Gaussian.
         min_opacity: Fainter Gaussians are not obstacles.
@@ -79,9 +83,17 @@ class Planner:
         if not np.ptp(self.bounds, axis=0).any():
             raise InputError("The bounds are a single point. Give the lowest corner of a box, then the highest.")
         floor = None if ground is None else ground.top_of_floor(robot)
-        self.obstacles = map_obstacles(scene, sigma, min_opacity, above=floor)
+        ellipsoids = map_ellipsoids(scene, sigma, min_opacity, above=floor)
+        self.obstacles = Obstacles(*ellipsoids)
         audit_index(self.obstacles)
         space = FreeSpace(self.obstacles, envelopes_of(robot, self.attitudes), self.bounds, fence=fence)
+        if scene.seen is not None:
+            cells, lowest = scene.seen, -np.inf
+            if ground is not None:
+                lowest = ground.height - space.radius
+                cells = down_to_floor(cells, ground.floor_under(robot), lowest)
+            space = replace(space, seen=SeenRegion.around(cells, ellipsoids, above=lowest))
+            tallies(cells)
         self._drafter = Drafter(space, space, make_finder(space, seed, cell))
         load_kernels()
         self._frame, self._limits, self._editing = scene.frame, Limits(self.v_max, self.a_max), threading.Lock()
@@ -150,9 +162,19 @@ class Planner:
         return self.obstacles.distance(points)
 
     def is_free(self, points: ArrayLike) -> Any:
-        """Whether the robot may be at a point, or at each of a batch: in bounds, off obstacles and keep-outs."""
+        """Whether the robot may be at a point, or at each of a batch: that is, whether it has no `blockers`."""
         space, positions = self._drafter.space, require_points(points)
         return space.is_free(positions, positions) & space.in_bounds(positions)
+
+    def blockers(self, point: ArrayLike, to: ArrayLike | None = None, *, radius: float | None = None) -> set[str]:
+        """What keeps the robot from a point, or from the straight way from there `to` another. Empty if nothing does.
+
+        Any of "bounds", "keep-out", "obstacle" and "unseen". With `radius`, for a sphere of that size instead.
+        """
+        space, start = self._drafter.space, require_point("The point", point)
+        if radius is not None:
+            space = replace(space, envelopes=envelopes_of(Sphere(radius), self.attitudes))
+        return space.blockers(start, start if to is None else require_point("The point", to))
 
     def nearest_free(self, point: ArrayLike) -> Array:
         """`point` if the robot may be there, or else the nearest point at which it may."""
@@ -162,9 +184,9 @@ class Planner:
         return nearest
 
     def clearance(self, points: ArrayLike) -> Any:
-        """Metres from the robot, at a point or at each of a batch, to an obstacle or keep-out. Negative on contact.
+        """Metres from the robot, at a point or at each of a batch, to an obstacle, a keep-out or unseen space.
 
-        For a shape that is not a sphere this is a lower bound.
+        Negative on contact. For a shape that is not a sphere this is a lower bound.
         """
         positions = require_points(points)
         return self._drafter.space.clearance(positions, positions)

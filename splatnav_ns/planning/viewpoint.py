@@ -64,7 +64,9 @@ def find_viewpoint(
         # Whatever is a straight hop from an unreachable place is unreachable too.
         others = candidates[1:]
         hop = planner.obstacles.segment_is_free(others, position, planner.robot.radius)
-        hop[hop] = planner.is_free(np.linspace(others[hop], position, 16)).all(axis=0)  # Keep-outs part them too.
+        hop[hop] = planner.is_free(np.linspace(others[hop], position, 16)).all(
+            axis=0
+        )  # So do keep-outs and unseen space.
         candidates = others[~hop]
         if len(candidates) == 0:
             break

@@ -30,8 +30,8 @@ def rewrapped(space: FreeSpace, draft: Draft) -> Draft:
             if polytope is None and halvings == _MOST_HALVINGS:
                 when, where = sum(span[1] for span in spans), format_point(points[0])
                 raise CertificateError(
-                    f"The trajectory is not certified: at {when:.2f} s, near {where}, it meets an obstacle, a keep-out "
-                    "or the bounds. Plan again."
+                    f"The trajectory is not certified: at {when:.2f} s, near {where}, it meets an obstacle, a "
+                    "keep-out, the bounds or space that was not filmed. Plan again."
                 )
             if polytope is None:
                 halves = (_FIRST_HALF @ points[::-1])[::-1], _FIRST_HALF @ points

@@ -7,21 +7,25 @@ import numpy as np
 from splatnav_ns.geometry.envelope import Attitudes, envelopes_of
 from splatnav_ns.geometry.obstacles import Obstacles
 from splatnav_ns.geometry.robots import Sphere
+from splatnav_ns.maps.seen import SeenSpace
 from splatnav_ns.planning.certificate import certify
 from splatnav_ns.planning.drafting.drafter import Drafter
 from splatnav_ns.planning.optimize.descent import Task
 from splatnav_ns.planning.optimize.timing import Limits
 from splatnav_ns.planning.seed.finders import make_finder
 from splatnav_ns.planning.space.free_space import FreeSpace
+from splatnav_ns.planning.space.seen_region import SeenRegion
 
 
 @cache
 def load_kernels() -> None:
     """Plan around one ball and past one keep-out."""
-    ball, bounds = Obstacles([[0, 0, 0]], [[1, 0, 0, 0]], [[0.5, 0.5, 0.5]]), np.array([[-2.0] * 3, [2.0] * 3])
+    ball = np.zeros((1, 3)), np.eye(1, 4), np.full((1, 3), 0.5)
+    bounds = np.array([[-2.0] * 3, [2.0] * 3])
     keep_out = bounds + 10
     keep_out.flags.writeable = False
-    space = FreeSpace(ball, envelopes_of(Sphere(0.4), Attitudes()), bounds, (keep_out,))
+    seen = SeenRegion.around(SeenSpace.from_cells(np.ones((2, 2, 2)), corner=[-3] * 3, cell=3), ball)
+    space = FreeSpace(Obstacles(*ball), envelopes_of(Sphere(0.4), Attitudes()), bounds, (keep_out,), seen=seen)
     task = Task(np.diag([-1.5, 0.0, 0.0]), np.array([1.5, 0.0, 0.0]), Limits(1.0, 1.0), 1.0)
     draft = next(Drafter(space, space, make_finder(space, "grid", None)).drafts(task, np.empty((0, 3))))
     certify(draft, space, task.limits, Attitudes(), task.start)

@@ -14,6 +14,7 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.ellipsoids import aligned_distance, half_box, principal_frame
+from splatnav_ns.geometry.transforms import make_transform
 from splatnav_ns.geometry.tree import STACK_SIZE, rows_of
 from splatnav_ns.geometry.vectors import Matrix, Vector, apply, as_vector, dot, minus, moved, norm, read, scaled, times
 from splatnav_ns.kernels import kernel, run_in_threads
@@ -50,7 +51,10 @@ class Grid:
             needed = math.hypot(envelope.radius + space.margin, longest_edge / 2)
             padding = needed * np.linalg.norm(np.linalg.inv(metric), axis=1)
             lattice = as_vector(origin + envelope.centre), cell, blocked
-            index = space.obstacles.ellipsoids, space.obstacles.boxes
+            index = space.solids.ellipsoids, space.solids.boxes
+            if space.seen is not None:
+                T_grid_nodes = space.seen.cells.T_grid_map @ make_transform(cell * np.eye(3), origin + envelope.centre)
+                _block_unseen(np.ascontiguousarray(space.seen.cells.evidence), T_grid_nodes, blocked)
             run_in_threads(_block_nodes, *index, envelope.metric, needed, as_vector(padding), *lattice)
         return cls(origin, cell, blocked)
 
@@ -110,6 +114,19 @@ def _lattice(space: FreeSpace, cell: float, window: Array) -> tuple[Array, Array
     half = np.maximum(np.ptp(space.bounds, axis=0) / 2 - space.margin, 0)
     low, high = np.clip(window - space.bounds.mean(axis=0), -half, half) / cell
     return np.ceil(low) - 1, np.floor(high) - np.ceil(low) + 3
+
+
+@kernel
+def _block_unseen(evidence: Array, T_grid_nodes: Array, blocked: Array) -> None:
+    linear = read(T_grid_nodes, 0, 0), read(T_grid_nodes, 1, 0), read(T_grid_nodes, 2, 0)
+    shift = T_grid_nodes[0, 3], T_grid_nodes[1, 3], T_grid_nodes[2, 3]
+    for x in range(blocked.shape[0]):
+        for y in range(blocked.shape[1]):
+            for z in range(blocked.shape[2]):
+                i, j, k = moved(shift, apply(linear, (float(x), float(y), float(z))), 1.0)
+                inside = 0 <= i < evidence.shape[0] and 0 <= j < evidence.shape[1] and 0 <= k < evidence.shape[2]
+                if not (inside and evidence[int(i), int(j), int(k)]):
+                    blocked[x, y, z] = True
 
 
 @kernel

@@ -19,7 +19,10 @@ def default_bounds(scene: GaussianMap) -> Array:
     """The scanned volume without its strays, from the floor to the ceiling where the map has them. Shape (2, 3).
 
     A scan has holes, and reflections under a shiny floor, so a looser box would let a route leave the building.
+    A map that knows what was seen needs no such guess: its bounds are the box around that.
     """
+    if scene.seen is not None:
+        return scene.seen.box.copy()
     box = scene_bounds(scene)
     heights = scene.means[:: max(1, len(scene) // 200_000), 2].astype(np.float64)
     floor, ceiling = _lowest_layer(heights), _lowest_layer(-heights)

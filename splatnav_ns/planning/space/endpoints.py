@@ -1,5 +1,7 @@
 """Checking a start or a goal, and finding the nearest free point when it is blocked."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from splatnav_ns.arrays import Array, ArrayLike
@@ -10,6 +12,7 @@ from splatnav_ns.planning.errors import BadEndpointError
 from splatnav_ns.planning.space.free_space import FreeSpace
 
 _DIRECTIONS = 400
+_BATCH = 4096
 
 
 def require_free(space: FreeSpace, name: str, point: ArrayLike, frame: MapFrame) -> Array:
@@ -19,21 +22,36 @@ def require_free(space: FreeSpace, name: str, point: ArrayLike, frame: MapFrame)
         position = position.clip(*space.bounds)
         if space.is_free(position, position):
             return position
-        reason, fault = "blocked", "is inside an obstacle or too close to one"
-        if space.keep_out_clearance(position, position) < space.margin:
-            fault = "is inside a keep-out box or too close to one"
-    else:
-        reason, fault = "out of bounds", "is outside the bounds"
-        if frame.user_frame == "map" and space.fence is None:
-            fault += f" {format_point(space.bounds[0])} to {format_point(space.bounds[1])}"
+    reason, fault = _fault(space, position, frame)
     nearest = nearest_free(space, position)
-    remedy = (
-        "No free point was found: use a smaller robot or wider bounds."
-        if nearest is None
-        else f"The nearest free point is {format_point(frame.to_user(nearest))}."
-    )
+    if nearest is None:
+        remedy = "No free point was found: use a smaller robot or wider bounds."
+    else:
+        kind = "free place that was filmed" if reason == "not filmed" else "free point"
+        remedy = f"The nearest {kind} is {format_point(frame.to_user(nearest))}."
     message = f"The {name} {format_point(frame.to_user(position))} {fault}. {remedy}"
     raise BadEndpointError(message, f"{name} {reason}", nearest)
+
+
+def _fault(space: FreeSpace, position: Array, frame: MapFrame) -> tuple[str, str]:
+    """The reason why the robot cannot be at `position`, and the same in words."""
+    blockers = space.blockers(position, position)
+    # Unseen space begins at every surface, so it is blamed only for a point that is in it, or if nothing else can be.
+    if space.seen is not None and not space.seen.cells.contains(position):
+        also = ", and the map has an obstacle there" if "obstacle" in blockers else ""
+        return "not filmed", f"is outside the seen space: this place was not filmed{also}"
+    if "bounds" in blockers:
+        plain = np.array_equal(frame.T_map_user[:3, :3], np.eye(3)) and space.fence is None
+        corners = " {} to {}".format(*map(format_point, frame.to_user(space.bounds))) if plain else ""
+        return "out of bounds", f"is outside the bounds{corners}"
+    if space.keep_out_clearance(position, position) < space.margin:
+        return "blocked", "is inside a keep-out box or too close to one"
+    if blockers == {"unseen"}:
+        return (
+            "not filmed",
+            "is too close to the edge of the seen space: this place was not filmed all around the robot",
+        )
+    return "blocked", "is inside an obstacle or too close to one"
 
 
 def nearest_free(space: FreeSpace, point: Array) -> Array | None:
@@ -50,7 +68,11 @@ def nearest_free(space: FreeSpace, point: Array) -> Array | None:
         return candidates[space.is_free(candidates, candidates, margin) & space.in_bounds(candidates)]
 
     radius, step = 0.0, space.thinnest / 10
-    while not len(free := free_among(centre + radius * directions)):
+    free = np.empty((0, 3))
+    if space.seen is not None and not space.seen.cells.contains(point):
+        # From afar, shells of directions would miss a small seen place.
+        free, step = _nearest_among(space.seen.centres, point, free_among), max(step, space.seen.cells.cell)
+    while not len(free) and not len(free := free_among(centre + radius * directions)):
         if radius > np.linalg.norm(high - low):
             return None
         step = max(0.1 * radius, step)
@@ -59,6 +81,15 @@ def nearest_free(space: FreeSpace, point: Array) -> Array | None:
         best = free[np.linalg.norm(free - point, axis=1).argmin()]
         free, step = np.vstack([best, free_among(best + step * directions[::3])]), step * 0.6
     return free[np.linalg.norm(free - point, axis=1).argmin()]
+
+
+def _nearest_among(candidates: Array, point: Array, free_among: Callable[[Array], Array]) -> Array:
+    """The free ones of the first batch of `candidates` that has any, the nearest to `point` first."""
+    order = np.linalg.norm(candidates - point, axis=1).argsort()
+    for first in range(0, len(order), _BATCH):
+        if len(free := free_among(candidates[order[first : first + _BATCH]])):
+            break
+    return free
 
 
 def _even_directions(movable: Array) -> Array:

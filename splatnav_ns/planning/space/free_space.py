@@ -12,6 +12,7 @@ from splatnav_ns.geometry.boxes import offsets_to_box
 from splatnav_ns.geometry.envelope import Envelope
 from splatnav_ns.geometry.obstacles import Obstacles
 from splatnav_ns.geometry.polytope import Polytope
+from splatnav_ns.planning.space.seen_region import SeenRegion
 
 TOUCHING = 1e-5
 """A robot with less clearance than this (m) counts as blocked, so that rounding never decides a certificate."""
@@ -19,7 +20,7 @@ TOUCHING = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class FreeSpace:
-    """Positions inside `bounds` at which no envelope touches an obstacle or a keep-out box."""
+    """Positions inside `bounds` at which no envelope touches an obstacle, a keep-out box or unseen space."""
 
     obstacles: Obstacles
     envelopes: tuple[Envelope, ...]
@@ -29,6 +30,13 @@ class FreeSpace:
     """Boxes of shape (2, 3), which the ball of `radius` stays out of."""
     fence: Polytope | None = None
     """Further bounds, for a box that is not aligned with the map's axes."""
+    seen: SeenRegion | None = None
+    """The cells that the envelopes stay inside, if the map knows what was seen."""
+
+    @property
+    def solids(self) -> Obstacles:
+        """All the ellipsoids that the envelopes stay off: the obstacles, and the rim of the seen space."""
+        return self.obstacles if self.seen is None else self.seen.solids
 
     @cached_property
     def radius(self) -> float:
@@ -59,8 +67,28 @@ class FreeSpace:
         free: Any = True
         for envelope in self.envelopes:
             starts, ends = a + envelope.centre, b + envelope.centre
-            free &= self.obstacles.segment_is_free(starts, ends, envelope.radius + margin, metric=envelope.metric)
+            free &= self.solids.segment_is_free(starts, ends, envelope.radius + margin, metric=envelope.metric)
+            if self.seen is not None and free.any():
+                free &= self.seen.cells.contains(starts)
         return free & (self.keep_out_clearance(a, b) > margin) if self.keep_outs else free
+
+    def blockers(self, a: Array, b: Array, margin: float = TOUCHING) -> set[str]:
+        """What is in the way from `a` (3,) to `b` (3,): any of "bounds", "keep-out", "obstacle" and "unseen"."""
+
+        def touches(solids: Obstacles) -> bool:
+            return not all(
+                solids.segment_is_free(a + e.centre, b + e.centre, e.radius + margin, metric=e.metric)
+                for e in self.envelopes
+            )
+
+        centres = np.array([a + envelope.centre for envelope in self.envelopes])
+        found = {
+            "bounds": not (self.in_bounds(a) and self.in_bounds(b)),
+            "keep-out": self.keep_out_clearance(a, b) <= margin,
+            "obstacle": touches(self.obstacles),
+            "unseen": self.seen is not None and (not self.seen.cells.contains(centres).all() or touches(self.seen.rim)),
+        }
+        return {name for name, blocks in found.items() if blocks}
 
     def clearance(self, a: ArrayLike, b: ArrayLike, limit: float = math.inf) -> Any:
         """The gap (m) on the way from `a` to `b`, up to `limit`: exact for a sphere, and otherwise a lower bound."""
@@ -68,11 +96,13 @@ class FreeSpace:
         return np.minimum(np.min(gaps, axis=0), self.keep_out_clearance(a, b))
 
     def envelope_clearance(self, envelope: Envelope, a: ArrayLike, b: ArrayLike, limit: float) -> Any:
-        """As `clearance`, from one envelope to the obstacles."""
+        """As `clearance`, from one envelope to the solids."""
         starts, ends = a + envelope.centre, b + envelope.centre
         stretch = envelope.radius / envelope.semi_axes.min()  # The most by which the metric lengthens a gap.
         reach = envelope.radius + limit * stretch
-        distance = self.obstacles.segment_distance(starts, ends, limit=reach, metric=envelope.metric)
+        distance = self.solids.segment_distance(starts, ends, limit=reach, metric=envelope.metric)
+        if self.seen is not None:
+            distance = distance * self.seen.cells.contains(starts)
         return (distance - envelope.radius) / stretch
 
     def keep_out_clearance(self, a: ArrayLike, b: ArrayLike) -> Any:

@@ -26,9 +26,13 @@ class Ground:
         if not (np.isfinite([self.height, self.step, self.floor or 0.0]).all() and self.step >= 0):
             raise InputError(f"{self} is not usable. Give a finite height and floor, and a step of zero or more.")
 
-    def top_of_floor(self, robot: Robot) -> float:
+    def floor_under(self, robot: Robot) -> float:
+        """The z (m) of the floor."""
         lowest = min(part.centre[2] - float(np.linalg.norm(part.axes[2])) for part in robot.parts)
-        return (self.height + lowest if self.floor is None else self.floor) + self.step
+        return self.height + lowest if self.floor is None else self.floor
+
+    def top_of_floor(self, robot: Robot) -> float:
+        return self.floor_under(robot) + self.step
 
 
 def attitudes_and_acceleration(
