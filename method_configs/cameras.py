@@ -1,13 +1,20 @@
-"""From Nerfstudio's cameras, which have OpenGL's axes, to ours."""
+"""Between Nerfstudio's cameras, which have OpenGL's axes, and ours."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from nerfstudio.cameras.cameras import CameraType
+import numpy as np
+import torch
+from nerfstudio.cameras.cameras import Cameras, CameraType
 from torch import Tensor
 
 from splatnav_ns.geometry.camera import PinholeCamera
-from splatnav_ns.geometry.transforms import make_transform
+from splatnav_ns.geometry.lens import Lens, coefficient_names
+from splatnav_ns.geometry.transforms import T_OPENGL_OPENCV, make_transform
 from splatnav_ns.maps.views import TrainingView
+
+_INTRINSICS = ("fx", "fy", "cx", "cy")
+_LENS_MODELS = {CameraType.PERSPECTIVE: "brown", CameraType.FISHEYE: "fisheye", CameraType.FISHEYE624: "fisheye624"}
 
 
 def pinhole(camera: Any, shrink: int = 1) -> PinholeCamera:
@@ -27,7 +34,22 @@ def training_views(cameras: Any, photos: list[Any]) -> list[TrainingView]:
     for index, photo in enumerate(photos):
         camera = cameras[index]
         pose = opencv_pose(camera.camera_to_worlds).cpu().numpy()
-        lens = () if camera.distortion_params is None else tuple(camera.distortion_params.tolist())
-        fisheye = int(camera.camera_type) == CameraType.FISHEYE.value
-        views.append(TrainingView(pinhole(camera), make_transform(pose[:, :3], pose[:, 3]), photo, lens, fisheye))
+        views.append(TrainingView.through(_lens(camera), make_transform(pose[:, :3], pose[:, 3]), photo))
     return views
+
+
+def nerfstudio_cameras(views: Sequence[TrainingView]) -> Cameras:
+    """The ideal cameras of ``views``."""
+    poses = np.array([(view.T_map_camera @ T_OPENGL_OPENCV)[:3] for view in views])
+    sizes = {name: torch.tensor([[getattr(view.camera, name)] for view in views]) for name in ("width", "height")}
+    intrinsics = (torch.tensor([[float(getattr(view.camera, name))] for view in views]) for name in _INTRINSICS)
+    return Cameras(torch.from_numpy(poses).float(), *intrinsics, **sizes)
+
+
+def _lens(camera: Any) -> Lens:
+    kind = CameraType(int(camera.camera_type))
+    if kind not in _LENS_MODELS:
+        raise ValueError("only perspective and fisheye cameras can be trained on")
+    count = len(coefficient_names(_LENS_MODELS[kind]))
+    given = [] if camera.distortion_params is None else camera.distortion_params.tolist()
+    return Lens(pinhole(camera), _LENS_MODELS[kind], (*given, *[0.0] * count)[:count])

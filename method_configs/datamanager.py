@@ -6,20 +6,18 @@ import struct
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
 import torch
-from nerfstudio.cameras.cameras import Cameras, CameraType
+from nerfstudio.cameras.cameras import Cameras
 from nerfstudio.data.datamanagers.full_images_datamanager import FullImageDatamanager, FullImageDatamanagerConfig
 from nerfstudio.data.datasets.base_dataset import InputDataset
-from PIL import Image
 
+from method_configs.cameras import nerfstudio_cameras, training_views
 from method_configs.dataset_layout import PHOTO_PARSERS, find_parser, smaller_copies
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
-from splatnav_ns.files.images import open_image
+from splatnav_ns.maps.views import TrainingView
 
 _LONGEST_SIDE = 1600
-_LENSES = {kind.value for kind in (CameraType.PERSPECTIVE, CameraType.FISHEYE, CameraType.FISHEYE624)}
 _PARSER_ERRORS = (
     ArithmeticError,
     AssertionError,
@@ -40,30 +38,21 @@ class SplatNavDatamanagerConfig(FullImageDatamanagerConfig):
 
 
 class Photos(InputDataset):
-    """Photos at the size of their cameras, whatever size they are stored at."""
+    """What the ``views`` read, with their ideal cameras, which leaves Nerfstudio nothing to undistort."""
 
-    cameras: Cameras
-
-    def __init__(self, dataparser_outputs: Any, scale_factor: float) -> None:
-        super().__init__(dataparser_outputs, scale_factor)
-        self.raw_cameras = self.cameras
-        """As the photos were taken. Nerfstudio changes ``cameras`` when it undistorts them."""
-        self.cameras = copy.deepcopy(self.cameras)
+    def __init__(self, outputs: Any, views: list[TrainingView]) -> None:
+        cameras, files = nerfstudio_cameras(views), [view.photo for view in views]
+        super().__init__(replace(outputs, cameras=cameras, image_filenames=files, mask_filenames=None))
+        self.views = views
+        self.raw_cameras = cameras
+        self.mask_color = None
 
     def get_numpy_image(self, image_idx: int) -> Array:
-        path = self.image_filenames[image_idx]
-        width, height = int(self.raw_cameras.width[image_idx]), int(self.raw_cameras.height[image_idx])
-        with open_image(path, str(path)) as photo:
-            scale = max(width, height) / max(photo.size)
-            if max(abs(photo.width * scale - width), abs(photo.height * scale - height)) > 1.5 * max(scale, 1):
-                raise InputError(
-                    f"{path} is {photo.width} x {photo.height} pixels, unlike its camera ({width} x {height})."
-                    " Use the photos that the poses were made from, neither turned nor cropped."
-                )
-            pixels = photo.convert("RGBA" if photo.has_transparency_data else "RGB")
-            return np.array(
-                pixels.resize((width, height), Image.Resampling.BOX if scale < 0.6 else Image.Resampling.BILINEAR)
-            )
+        return self.views[image_idx].read_photo(alpha=True)
+
+    def get_metadata(self, data: dict[str, Any]) -> dict[str, Any]:
+        mask = self.views[data["image_idx"]].read_mask()
+        return {} if mask.all() else {"mask": torch.from_numpy(mask)[..., None]}
 
 
 class SplatNavDatamanager(FullImageDatamanager):
@@ -88,6 +77,10 @@ class SplatNavDatamanager(FullImageDatamanager):
             # "gpu" means "on the model's device". "cpu" would pin the memory, which takes CUDA.
             self.config.cache_images = "gpu"
 
+    def training_views(self) -> list[TrainingView]:
+        """What the model trains on, in its frame, in the order of a batch's ``image_idx``."""
+        return list(self.train_dataset.views)
+
     def create_train_dataset(self) -> Photos:
         return self._photos(self.train_dataparser_outputs)
 
@@ -100,7 +93,15 @@ class SplatNavDatamanager(FullImageDatamanager):
             longest = int(torch.maximum(outputs.cameras.width, outputs.cameras.height).max())
             self._downscale = 2 ** max(math.ceil(math.log2(longest / _LONGEST_SIDE)), 0)
         files = smaller_copies(outputs.image_filenames, self.config.dataparser.data, self._downscale)
-        return Photos(replace(outputs, image_filenames=files), self.config.camera_res_scale_factor / self._downscale)
+        masks = outputs.mask_filenames or [None] * len(files)
+        depths = outputs.metadata.get("depth_filenames") or [None] * len(files)
+        unit = outputs.metadata.get("depth_unit_scale_factor", 1e-3)
+        scale = self.config.camera_res_scale_factor / self._downscale
+        views = [
+            replace(view, mask=mask, depth=depth, depth_unit=unit).scaled(scale)
+            for view, mask, depth in zip(training_views(outputs.cameras, files), masks, depths, strict=True)
+        ]
+        return Photos(outputs, views)
 
 
 def _check_cameras(cameras: Cameras) -> None:
@@ -109,5 +110,3 @@ def _check_cameras(cameras: Cameras) -> None:
     sizes = torch.cat([cameras.fx, cameras.fy, cameras.width, cameras.height])
     if not (sizes.isfinite() & (sizes > 0)).all():
         raise ValueError("its focal lengths and image sizes are not all positive")
-    if not set(cameras.camera_type.flatten().tolist()) <= _LENSES:
-        raise ValueError("only perspective and fisheye cameras can be trained on")

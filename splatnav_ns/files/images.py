@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
-from PIL import Image, ImageOps
+from PIL import ExifTags, Image
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
@@ -19,6 +19,7 @@ from splatnav_ns.limits import MAX_IMAGE_PIXELS, require_within
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".webp", ".bmp", ".tif", ".tiff", ".pgm", ".ppm")
 
 _FORMATS = ("PNG", "JPEG", "WEBP", "BMP", "TIFF", "PPM")
+_USUAL_BITS = (10, 12, 14, 16)
 _DECODING_ERRORS = (OSError, ValueError, SyntaxError, EOFError, struct.error, Image.DecompressionBombError)
 
 
@@ -43,15 +44,92 @@ def open_image(file: Path | IO[bytes], name: str) -> Iterator[Image.Image]:
         raise InputError(f"Cannot read the image {name}: {cause}. Replace it with a whole copy.") from error
 
 
-def read_image(file: Path | IO[bytes], *, name: str | None = None, upright: bool = True) -> Array:
-    """An image as RGB uint8, shape (H, W, 3), turned as its EXIF tag says unless `upright` is off. Alpha is dropped."""
-    with open_image(file, name or str(file)) as stored:
-        image = ImageOps.exif_transpose(stored) if upright else stored
-        if not image.mode.startswith(("I", "F")):
-            return np.array(image.convert("RGB"))
-        white = 1.0 if image.mode == "F" else 65535.0
-        grey = np.rint(np.nan_to_num(np.asarray(image) / white).clip(0, 1) * 255).astype(np.uint8)
-        return np.repeat(grey[..., None], 3, axis=2)
+def read_image(
+    file: Path | IO[bytes],
+    *,
+    name: str | None = None,
+    upright: bool = True,
+    alpha: bool = False,
+    bits: int | None = None,
+) -> Array:
+    """An image of any depth as RGB uint8, shape (H, W, 3), turned as its EXIF tag says unless `upright` is off.
+
+    With `alpha`, transparency is kept as a fourth channel. `bits` is as in `to_8_bits`.
+    """
+    return to_8_bits(read_samples(file, name=name, upright=upright, alpha=alpha), bits)
+
+
+def read_samples(
+    file: Path | IO[bytes], *, name: str | None = None, upright: bool = True, alpha: bool = False
+) -> Array:
+    """As `read_image`, at the depth that is stored: uint8, uint16 or float32."""
+    with open_image(file, name or str(file)) as image:
+        alpha = alpha and image.has_transparency_data
+        if image.mode.startswith(("I", "F")):
+            grey = np.asarray(image) if image.mode == "F" else np.asarray(image).clip(0, 65535).astype(np.uint16)
+            samples = np.repeat(grey[..., None], 3, axis=2)
+        elif is_deep(image):
+            samples = _deep_colour(file)[..., : 3 + alpha]
+        else:
+            samples = np.array(image.convert("RGBA" if alpha else "RGB"))
+        return turned(samples, _orientation(image)) if upright else samples
+
+
+def is_deep(image: Image.Image) -> bool:
+    """Whether an image that is open, but not yet decoded, has whole numbers of more than 8 bits."""
+    if image.format == "PPM" and image.mode == "RGB":
+        return image.tile[0][3][-1] == 65535
+    return image.mode.startswith("I") or any(";16" in str(tile[3]) for tile in image.tile if image.format != "BMP")
+
+
+def bits_filled(samples: Array) -> int:
+    """The depth of the camera that gave these uint16 samples: the least of the usual ones that holds them."""
+    brightest = int((samples[..., :3] if samples.ndim == 3 else samples).max(initial=0))
+    return next(bits for bits in _USUAL_BITS if brightest < 2**bits)
+
+
+def to_8_bits(samples: Array, bits: int | None = None) -> Array:
+    """uint8 from floats up to 1, or from uint16 of which the camera fills `bits`, by default `bits_filled`."""
+    if samples.dtype == np.uint8:
+        return samples
+    white = 1.0 if samples.dtype.kind == "f" else 2.0 ** (bits or bits_filled(samples)) - 1
+    levels = np.nan_to_num(samples * np.float32(255 / white))
+    if samples.ndim == 3 and samples.shape[2] == 4:
+        levels[..., 3] = samples[..., 3] / 257
+    return np.rint(levels.clip(0, 255)).astype(np.uint8)
+
+
+def exif_orientation(path: Path) -> int:
+    """The image's EXIF orientation: 1, or 2 to 8 if it is to be mirrored or turned for display."""
+    with open_image(path, str(path)) as image:
+        return _orientation(image)
+
+
+def turned(image: Array, orientation: int) -> Array:
+    """An image, shape (H, W, ...), as it is displayed under an EXIF `orientation`."""
+    if orientation > 4:
+        image = image.swapaxes(0, 1)
+    rows, columns = (-1 if orientation in flipping else 1 for flipping in ((3, 4, 7, 8), (2, 3, 6, 7)))
+    return np.ascontiguousarray(image[::rows, ::columns])
+
+
+def _orientation(image: Image.Image) -> int:
+    # Pillow turns a TIFF by itself as it decodes it.
+    tag = 1 if image.format == "TIFF" else image.getexif().get(ExifTags.Base.Orientation, 1)
+    return int(tag) if tag in range(1, 9) else 1
+
+
+def _deep_colour(file: Path | IO[bytes]) -> Array:
+    """Pillow keeps only the upper byte of colour samples, which is next to nothing of a 10-bit image."""
+    import cv2
+
+    if not isinstance(file, Path):
+        file.seek(0)
+    data = file.read_bytes() if isinstance(file, Path) else file.read()
+    samples = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
+    if samples is None or samples.ndim != 3:
+        raise ValueError("its pixels are damaged")
+    return samples[..., [2, 1, 0, 3][: samples.shape[2]]]
 
 
 def write_image(path: Path, image: Array) -> None:

@@ -3,19 +3,25 @@
 from collections.abc import Iterable
 from dataclasses import astuple, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from splatnav_ns.arrays import Array
+from splatnav_ns.errors import InputError
 from splatnav_ns.files.atomic import read_npz, require_version, write_json, write_npz
 from splatnav_ns.files.text import read_json
 from splatnav_ns.geometry.camera import PinholeCamera
+from splatnav_ns.geometry.lens import Lens
 from splatnav_ns.maps.codes import SemanticCodes
 from splatnav_ns.maps.views import TrainingView
 
 _VIEWS_FILE = "splatnav/views.json"
 _DECODER_FILE = "splatnav/decoder.npz"
 _VERSION = 1
+_VIEWS_VERSION = 2
+"""Version 1 has no lens, mask, depth or bits."""
+_VIEW_FILES = ("photo", "mask", "depth")
 
 
 def save_run_views(run: Path, views: Iterable[TrainingView]) -> None:
@@ -24,30 +30,40 @@ def save_run_views(run: Path, views: Iterable[TrainingView]) -> None:
         {
             "camera": astuple(view.camera),
             "T_model_camera": view.T_map_camera,
-            "photo": view.photo and view.photo.resolve(),
-            "distortion": view.distortion,
-            "fisheye": view.fisheye,
+            "lens": view.lens and astuple(view.lens),
+            **{name: (file := getattr(view, name)) and file.resolve() for name in _VIEW_FILES},
+            **{name: getattr(view, name) for name in ("distortion", "fisheye", "depth_unit", "bits")},
         }
         for view in views
     ]
-    write_json(run / _VIEWS_FILE, {"version": _VERSION, "views": entries})
+    write_json(run / _VIEWS_FILE, {"version": _VIEWS_VERSION, "views": entries})
 
 
 def load_run_views(run: Path) -> tuple[TrainingView, ...]:
     """What `save_run_views` stored, if anything."""
-    if not (run / _VIEWS_FILE).exists():
+    path = run / _VIEWS_FILE
+    if not path.exists():
         return ()
-    stored = read_json(run / _VIEWS_FILE)
-    require_version(run / _VIEWS_FILE, stored.get("version"), _VERSION)
-    return tuple(
-        TrainingView(
-            PinholeCamera(*entry["camera"]),
-            np.array(entry["T_model_camera"], dtype=np.float64).reshape(4, 4),
-            entry["photo"] and Path(entry["photo"]),
-            tuple(entry["distortion"]),
-            entry["fisheye"],
-        )
-        for entry in stored["views"]
+    stored = read_json(path)
+    try:
+        require_version(path, stored.get("version"), _VIEWS_VERSION)
+        return tuple(map(_stored_view, stored["views"]))
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is damaged ({error!r}). Restore it from a copy of the run, or delete it.") from error
+
+
+def _stored_view(entry: dict[str, Any]) -> TrainingView:
+    lens = None
+    if entry.get("lens"):
+        sensor, model, coefficients, image_circle = entry["lens"]
+        lens = Lens(PinholeCamera(*sensor), model, tuple(coefficients), image_circle)
+    return TrainingView(
+        PinholeCamera(*entry["camera"]),
+        np.array(entry["T_model_camera"], dtype=np.float64).reshape(4, 4),
+        distortion=tuple(entry["distortion"]),
+        lens=lens,
+        **{name: entry[name] and Path(entry[name]) for name in _VIEW_FILES if name in entry},
+        **{name: entry[name] for name in ("fisheye", "depth_unit", "bits") if name in entry},
     )
 
 

@@ -57,7 +57,9 @@ def _views(transforms: Path) -> Iterator[TrainingView]:
     for frame in meta["frames"]:
         T_stored_camera = np.vstack([np.array(frame["transform_matrix"])[:3], (0, 0, 0, 1)]) @ T_OPENGL_OPENCV
         T_dataset_camera = transform_pose(np.linalg.inv(T_stored_dataset), T_stored_camera)
-        yield _view({**meta, **frame}, T_dataset_camera, transforms.parent / frame["file_path"])
+        view = _view({**meta, **frame}, T_dataset_camera, transforms.parent / frame["file_path"])
+        mask, depth = (frame.get(key) and transforms.parent / frame[key] for key in ("mask_path", "depth_file_path"))
+        yield replace(view, mask=mask, depth=depth)
 
 
 def _colmap_views(model: Path, images_folder: Path) -> Iterator[TrainingView]:
