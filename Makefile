@@ -1,6 +1,9 @@
 # `make` sets up .venv. `make demo` and `make test` do so too, and then run.
 PYTHON ?= $(firstword $(foreach name,python3.11 python3.12,$(shell $(name) -c 'print("$(name)")' 2>/dev/null)) python3)
 BIN := .venv/bin
+# The tests of a file share its fixtures, so a file stays on one worker.
+WORKERS ?= 2
+PYTEST := $(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile
 
 .PHONY: setup demo test test-all lint
 
@@ -12,11 +15,11 @@ demo: setup
 
 test: lint
 	@scripts/system-packages.sh test
-	$(BIN)/pytest -m "not slow"
+	$(PYTEST) -m "not slow"
 
 test-all: lint
 	@scripts/system-packages.sh test
-	$(BIN)/pytest
+	$(PYTEST)
 
 lint: setup .venv/test-tools-installed
 	$(BIN)/ruff check .

@@ -23,11 +23,11 @@ def demo_encoder():
 
 
 @pytest.fixture(scope="session")
-def demo_dir(tmp_path_factory, run_command):
+def demo_dir(made_once, run_command):
     """The output of `ns-splatnav-demo --headless`. It is shared: copy it before changing anything."""
-    folder = tmp_path_factory.mktemp("demo_run") / "demo"
-    run_command("ns-splatnav-demo", "--headless", "--output", folder, timeout=850)
-    return folder
+    return made_once(
+        "demo", lambda folder: run_command("ns-splatnav-demo", "--headless", "--output", folder, timeout=850)
+    )
 
 
 @pytest.fixture(scope="session")
