@@ -13,10 +13,14 @@ import torch
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError, SplatNavError
 from splatnav_ns.localization.matching.features import Features
+from splatnav_ns.rendering.device import choose_device
 
 WEIGHTS_VARIABLE = "SPLATNAV_FEATURE_WEIGHTS"
+INSTALL_LIGHTGLUE = "pip install --no-deps git+https://github.com/cvg/LightGlue"
+"""Its dependencies would put a second OpenCV over the headless one."""
 
 _KEYPOINTS = 1024
+_NEWER_DETECTORS = {"xfeat": "XFeat", "aliked": "ALIKED"}
 # The names under which each detector's and matcher's weights are published.
 _DETECTOR_FILES = {
     "xfeat": ("xfeat.pt",),
@@ -29,13 +33,26 @@ Detector = Callable[[torch.Tensor], tuple[torch.Tensor, torch.Tensor]]
 """From an image (1, 3, H, W) to keypoints (N, 2), centred on whole numbers, and descriptors (N, D)."""
 
 
+def is_available(name: str) -> bool:
+    """Whether the installed kornia has the features called `name`."""
+    return name not in _NEWER_DETECTORS or hasattr(kornia, _NEWER_DETECTORS[name])
+
+
+def is_downloaded(name: str) -> bool:
+    """Whether kornia has fetched the weights of the detector called `name`, and of its matcher."""
+    folder = Path(torch.hub.get_dir()) / "checkpoints"
+    return any((folder / file).is_file() for file in _DETECTOR_FILES[name]) and any(folder.glob(f"{name}?light*glue*"))
+
+
 class LearnedMatcher:
     """Weights come from the folder `weights`, or the one that `WEIGHTS_VARIABLE` names, or else are downloaded."""
 
     def __init__(self, name: str, *, weights: str | Path | None = None, device: str = "auto") -> None:
-        if device == "cuda" and not torch.cuda.is_available():
-            raise InputError("There is no CUDA device for the learned features. Use the device cpu or auto.")
-        self._device = torch.device("cuda" if device != "cpu" and torch.cuda.is_available() else "cpu")
+        self._device = torch.device(choose_device(device))
+        if not is_available(name):
+            raise InputError(
+                f"The features {name} need kornia 0.9, and so Python 3.11. Upgrade those, or use --features disk."
+            )
         named = weights or os.environ.get(WEIGHTS_VARIABLE)
         folder = Path(named) if named else None
         try:
@@ -136,7 +153,7 @@ def _superpoint(state: dict[str, Any] | None, device: torch.device) -> Detector:
     except ImportError as error:
         raise InputError(
             "SuperPoint needs the lightglue package, whose weights are for non-commercial use only. Install it with "
-            "`pip install --no-deps git+https://github.com/cvg/LightGlue`, or use --features aliked."
+            f"`{INSTALL_LIGHTGLUE}`, or use --features aliked."
         ) from error
     model = SuperPoint(max_num_keypoints=_KEYPOINTS).eval().to(device)
 

@@ -10,6 +10,7 @@ from PIL import Image
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError, SplatNavError
+from splatnav_ns.rendering.device import choose_device
 from splatnav_ns.semantics.clip.models import ModelFiles, locate_model
 from splatnav_ns.semantics.defaults import DEFAULT_MODEL
 
@@ -29,12 +30,12 @@ _SIGNATURE_PHRASE = "a microwave"
 class ClipEncoder:
     """Any open_clip model, with the preprocessing and activation that its weights were trained with.
 
-    `splatnav_ns.semantics.clip.models` lists the ways to name `model`. `device` is "auto" or a torch device.
+    `splatnav_ns.semantics.clip.models` lists the ways to name `model`. `device` is "auto", "cpu" or "cuda".
     """
 
     def __init__(self, model: str = DEFAULT_MODEL, *, device: str = "auto") -> None:
         files = locate_model(model)
-        self._device = torch.device(("cuda" if torch.cuda.is_available() else "cpu") if device == "auto" else device)
+        self._device = torch.device(choose_device(device))
         self._model, self._tokenizer = _build(files)
         self._model.to(self._device).eval()
         self._preprocess = open_clip.get_model_preprocess_cfg(self._model)
