@@ -25,16 +25,21 @@ class MapCopy:
     """It may scale."""
     step: int | None = None
     """The training step that they were copied at."""
+    device: str = "auto"
 
     @cached_property
     def overview(self) -> Overview:
-        return Overview.of(self.scene)
+        return Overview.of(self.scene, self.device)
 
 
 class Host(Protocol):
     @property
     def step(self) -> int | None:
         """The step that training has reached, or None for a map that does not change."""
+
+    @property
+    def device(self) -> str:
+        """Where pictures are rendered and frames localized."""
 
     @property
     def trusted(self) -> bool:
@@ -52,12 +57,13 @@ class StillMap:
     """The host of our own viewer: a loaded map, centred and brought to a size that suits viser."""
 
     scene: GaussianMap
+    device: str = "auto"
     step: None = None
     trusted: bool = True
 
     def copy(self, calibration: MapCalibration) -> MapCopy:
         scene, _ = recalibrated(self.scene, calibration)
-        copy = MapCopy(scene, np.eye(4))
+        copy = MapCopy(scene, np.eye(4), device=self.device)
         scale = np.clip(copy.overview.size, *_VIEWER_SIZES) / copy.overview.size
         copy.T_viewer_map[:] = make_transform(scale * np.eye(3), -scale * copy.overview.box.mean(axis=0))
         return copy

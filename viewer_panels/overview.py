@@ -34,14 +34,14 @@ class Overview:
     """A height that takes the ceiling off, if there is one."""
 
     @classmethod
-    def of(cls, scene: GaussianMap) -> "Overview":
+    def of(cls, scene: GaussianMap, device: str = "auto") -> "Overview":
         box = scene_bounds(scene)
         sample = scene.means[:: max(1, len(scene) // 20_000)].astype(np.float64)
         middle, height = np.median(sample, axis=0), np.quantile(sample[:, 2], (0.1, 0.9)).mean()
         # Look up and down from places between the middle and some Gaussians. Indoors, most see something both ways.
         eyes = (middle + sample[np.linspace(0, len(sample) - 1, _PROBES).astype(int)]) / 2
         eyes[:, 2] = height
-        renderer = Renderer(scene)
+        renderer = Renderer(scene, device=device)
         gaps = np.array([[_gap(renderer, eye, way) for way in (-1, 1)] for eye in eyes])
         below, above = np.quantile(gaps, 0.7, axis=0, method="lower")
         if not math.isfinite(below + above):

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 from splatnav_ns.arrays import Array
@@ -72,7 +73,8 @@ class Workspace:
         self.ellipsoids = Observable(False)
         stage.T_viewer_map = self.copy.value.T_viewer_map
         self._planner = Remembered(_build_planner if planner is None else lambda *_: planner)
-        self._renderer, self._splats = Remembered(Renderer), Remembered(_build_splats)
+        self._renderer = Remembered(partial(Renderer, device=host.device))
+        self._splats = Remembered(partial(_build_splats, device=host.device))
         self._copying = threading.Lock()
         self._workers: list[JobRunner] = []
 
@@ -173,5 +175,5 @@ def _build_planner(scene: GaussianMap, settings: Settings) -> Planner:
     )
 
 
-def _build_splats(scene: GaussianMap, cut: float | None, paint: Paint | None) -> SplatPicture:
-    return SplatPicture(scene, cut=cut, relevancy=None if paint is None else paint.relevancy)
+def _build_splats(scene: GaussianMap, cut: float | None, paint: Paint | None, *, device: str) -> SplatPicture:
+    return SplatPicture(scene, cut=cut, relevancy=None if paint is None else paint.relevancy, device=device)

@@ -1,7 +1,7 @@
 """`ns-splatnav-view`: any map in the browser, with the navigation panels."""
 
 from dataclasses import dataclass, fields
-from typing import Annotated
+from typing import Annotated, Literal
 
 from splatnav_ns.cli.flags.map import MapOptions
 from splatnav_ns.cli.flags.planning import CORNERS, XYZ, Box, Point
@@ -17,6 +17,8 @@ class View(MapOptions):
     """0 takes any free port. Default: the first free one from 7007."""
     host: str = "127.0.0.1"
     """The address to listen on. The viewer has no login: from another machine, forward the port with ssh instead."""
+    device: Literal["auto", "cpu", "cuda"] = "auto"
+    """Where to render and localize. auto takes CUDA where it works; cuda fails rather than falls back."""
     start: Annotated[Point | None, XYZ] = None
     """Default: where the first photo was taken, or else the most open place in the map."""
     goal: Annotated[Point | None, XYZ] = None
@@ -39,11 +41,14 @@ class View(MapOptions):
     def run(self) -> None:
         settings = Settings(**{field.name: getattr(self, field.name) for field in fields(Settings)})
         settings.check()
+        from splatnav_ns.rendering.device import choose_device
+
+        device = choose_device(self.device)
         scene = self.load()
         start, goal = (None if end is None else scene.frame.from_user(end) for end in (self.start, self.goal))
         from viewer_panels.hosts.standalone import serve
 
-        serve(scene, start=start, goal=goal, settings=settings, host=self.host, port=self.port)
+        serve(scene, start=start, goal=goal, settings=settings, host=self.host, port=self.port, device=device)
 
 
 def main() -> None:

@@ -39,13 +39,15 @@ class Picture(Protocol):
 class SplatPicture:
     """The Gaussians that lie below `cut` (m). With `relevancy` (N,), matches glow and the rest is dimmed."""
 
-    def __init__(self, scene: GaussianMap, *, cut: float | None = None, relevancy: Array | None = None) -> None:
+    def __init__(
+        self, scene: GaussianMap, *, cut: float | None = None, relevancy: Array | None = None, device: str = "auto"
+    ) -> None:
         scene = replace(scene, semantics=None)
         if relevancy is not None:
             scene = replace(scene, sh=colors_to_sh(_painted(scene.colors, relevancy)))
         if cut is not None:
             scene = scene.select(_tops(scene) <= cut)
-        self._renderer = Renderer(scene)
+        self._renderer = Renderer(scene, device=device)
 
     def draw(self, camera: PinholeCamera, T_map_camera: Array, pause: Pause | None = None) -> tuple[Array, Array]:
         view = self._renderer.render(camera, T_map_camera, background=BACKGROUND)

@@ -84,7 +84,7 @@ class Stage:
     def dots(self, name: str, points: ArrayLike, color: Color, radius: float) -> None:
         """Discs at `points` (N, 3)."""
         self._nodes[name] = self.server.scene.add_point_cloud(
-            f"{_ROOT}/{name}", self.to_viewer(points), color, radius * self.scale, point_shape="circle"
+            f"{_ROOT}/{name}", self.to_viewer(points), color, point_size=radius * self.scale, point_shape="circle"
         )
 
     def line(self, name: str, points: ArrayLike, color: Color, *, pixels: float = 2.0) -> None:
@@ -103,7 +103,7 @@ class Stage:
     def mesh(self, name: str, vertices: ArrayLike, faces: Array, color: Color, *, opacity: float | None = None) -> None:
         """Triangles `faces` (M, 3), counter-clockwise from outside, of `vertices` (N, 3)."""
         self._nodes[name] = self.server.scene.add_mesh_simple(
-            f"{_ROOT}/{name}", self.to_viewer(vertices), faces, color, opacity=opacity, flat_shading=True
+            f"{_ROOT}/{name}", self.to_viewer(vertices), faces, color=color, opacity=opacity, flat_shading=True
         )
 
     def ball(self, name: str, centre: ArrayLike, radius: float, color: Color) -> None:

@@ -13,7 +13,9 @@ from viewer_panels.settings import Settings
 
 
 @contextmanager
-def watch_flight(scene: GaussianMap, planner: Planner, flight: Flight, *, port: int | None = None) -> Iterator[str]:
+def watch_flight(
+    scene: GaussianMap, planner: Planner, flight: Flight, *, port: int | None = None, device: str = "auto"
+) -> Iterator[str]:
     """Let this machine's browser see and steer `flight`, but never arm it. Yields the address."""
     settings = Settings(
         radius=flight.settings.radius,
@@ -21,7 +23,7 @@ def watch_flight(scene: GaussianMap, planner: Planner, flight: Flight, *, port: 
         v_max=planner.v_max,
         a_max=planner.a_max,
     )
-    with open_viewer(scene, settings, planner=planner, port=port) as panels:
+    with open_viewer(scene, settings, planner=planner, port=port, device=device) as panels:
         panels.fly.follow(flight)
         url = address(panels.workspace.stage.server)
         say(f"The viewer is at {url}")

@@ -11,14 +11,17 @@ from typing import Any
 import numpy as np
 from nerfstudio.viewer.viewer_elements import ViewerControl
 
+from splatnav_ns.errors import SplatNavError
 from splatnav_ns.geometry.transforms import make_transform
 from splatnav_ns.maps import GaussianMap, TrainingView
 from splatnav_ns.maps.calibration import MapCalibration, load_calibration
 from splatnav_ns.maps.codes_file import load_codes
 from splatnav_ns.maps.formats.stored import Decoded, placeable, sigmoid, to_map
+from splatnav_ns.terminal import warn
+from viewer_panels import viser_versions
 from viewer_panels.drawing.stage import Stage
 from viewer_panels.host import MapCopy, recalibrated
-from viewer_panels.hosts.server import has_only_local_pages, repair, widen_panel
+from viewer_panels.hosts.server import has_only_local_pages
 from viewer_panels.jobs import Job, JobRunner
 from viewer_panels.settings import Settings
 from viewer_panels.text.status_line import StatusLine
@@ -35,12 +38,24 @@ class NavigationPanels(ViewerControl):
         self._opened = False
 
     def _setup(self, viewer: Any) -> None:
-        super()._setup(viewer)
-        server = viewer.viser_server
-        repair(server)
-        widen_panel(server)
         model = viewer.pipeline.model
         model.get_outputs_for_camera = uninterrupted(model.get_outputs_for_camera)
+        try:
+            viser_versions.require_supported()
+            super()._setup(viewer)
+            self._add_folder(viewer)
+        except SplatNavError as error:
+            warn(f"{error} Going on without the panels.")
+        except (AttributeError, TypeError) as error:
+            warn(
+                f"Splat-Nav's panels do not fit this Nerfstudio's viewer ({error}). Going on without them. "
+                "`pip install nerfstudio==1.1.5` brings one that fits."
+            )
+
+    def _add_folder(self, viewer: Any) -> None:
+        server = viewer.viser_server
+        viser_versions.send_in_order(server)
+        viser_versions.widen_panel(server)
         # Above Nerfstudio's own tabs, so that the text box is in sight.
         self._folder = server.gui.add_folder("Splat-Nav", order=viewer.stats_markdown.order + 0.5)
         with self._folder:
@@ -94,6 +109,10 @@ class RunHost:
         return None if self._viewer.trainer is None else int(self._viewer.pipeline.model.step)
 
     @property
+    def device(self) -> str:
+        return str(self._viewer.pipeline.model.device.type)
+
+    @property
     def trusted(self) -> bool:
         return has_only_local_pages(self._viewer.viser_server)
 
@@ -108,7 +127,7 @@ class RunHost:
         stated = load_calibration(self._run).overridden_by(scale=calibration.scale, up=calibration.up)
         scene, T_map_run = recalibrated(scene.transformed(T_run_model), stated)
         T_viewer_model = make_transform(VISER_NERFSTUDIO_SCALE_RATIO * np.eye(3))
-        return MapCopy(scene, T_viewer_model @ np.linalg.inv(T_map_run @ T_run_model), step)
+        return MapCopy(scene, T_viewer_model @ np.linalg.inv(T_map_run @ T_run_model), step, self.device)
 
     def share_picture(self, overlaid: bool) -> bool:
         if overlaid != self._overlaid:

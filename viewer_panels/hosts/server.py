@@ -1,4 +1,4 @@
-"""A viser server for this machine's own browser, and our repairs to viser 0.2.7, which Nerfstudio pins."""
+"""A viser server for this machine's own browser."""
 
 import contextlib
 import io
@@ -6,18 +6,15 @@ import ipaddress
 import re
 import socket
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from http import HTTPStatus
 from pathlib import Path
-from typing import Any
 from urllib.parse import urlsplit
 
 import viser
-from viser._messages import ThemeConfigurationMessage
 
 from splatnav_ns.errors import InputError
 from splatnav_ns.terminal import warn
+from viewer_panels import viser_versions
 
 LOOPBACK = "127.0.0.1"
 DEFAULT_PORT = 7007
@@ -29,6 +26,7 @@ _PAGE_HEADERS = {"Content-Type": "text/html; charset=utf-8", "X-Frame-Options": 
 @contextlib.contextmanager
 def open_server(host: str = LOOPBACK, port: int | None = None) -> Iterator[viser.ViserServer]:
     """Listen on `port`, or by default on the first free one from 7007, or with 0 on any free one."""
+    viser_versions.require_supported()
     port = _free_port(host, port)
     if not _is_loopback(host):
         warn(f"The viewer has no login. Anyone who can reach {host} can use it, and open this machine's images in it.")
@@ -36,9 +34,9 @@ def open_server(host: str = LOOPBACK, port: int | None = None) -> Iterator[viser
         server = viser.ViserServer(host=host, port=port, label="Splat-Nav", verbose=False)
     # Any page may ask for a public tunnel to the server, whether or not the button is shown.
     server.request_share_url = lambda verbose=True: None  # type: ignore[method-assign]
-    repair(server)
+    viser_versions.send_in_order(server)
     # One thread for what browsers send, so that Hold never overtakes the Resume before it. Our callbacks are quick.
-    server._websock_server._thread_executor = ThreadPoolExecutor(1, thread_name_prefix="splatnav-page")
+    viser_versions.receive_in_order(server)
     server.gui.configure_theme(
         control_layout="collapsible",
         control_width="large",
@@ -51,10 +49,7 @@ def open_server(host: str = LOOPBACK, port: int | None = None) -> Iterator[viser
     try:
         yield server
     finally:
-        inner = server._websock_server
-        assert inner._ws_server is not None
-        # viser's own `stop` touches the event loop from the wrong thread, and leaves the port open.
-        inner._broadcast_buffer.event_loop.call_soon_threadsafe(inner._ws_server.close)
+        viser_versions.stop(server)
 
 
 def address(server: viser.ViserServer) -> str:
@@ -63,57 +58,26 @@ def address(server: viser.ViserServer) -> str:
     return f"http://{f'[{host}]' if ':' in host else host}:{server.get_port()}"
 
 
-def repair(server: viser.ViserServer) -> None:
-    """Send messages in the order given.
-
-    viser hands a message to a pool whenever another thread is sending, so an old status could replace a newer one.
-    The buffer underneath is thread-safe by itself.
-    """
-
-    def send_directly(connection: Any) -> None:
-        connection.queue_message = connection.unsafe_send_message
-
-    send_directly(server._websock_server)
-    server.on_client_connect(lambda client: send_directly(client._websock_connection))
-
-
-def widen_panel(server: viser.ViserServer) -> None:
-    """Make room for three coordinates in a row, and keep the rest of somebody else's theme."""
-    inner = server._websock_server
-    for message in list(inner._broadcast_buffer.message_from_id.values()):
-        if isinstance(message, ThemeConfigurationMessage):
-            inner.queue_message(replace(message, control_width="large"))
-
-
 def has_only_local_pages(server: viser.ViserServer) -> bool:
     """Whether every connection to a server, which need not be ours, is from its own page on this machine."""
-    listener: Any = server._websock_server._ws_server
     return all(
-        _is_loopback(page.remote_address[0]) and _is_allowed(page.path, page.request_headers, local_only=True)
-        for page in list(listener.websockets)
-        if page.open
+        _is_loopback(page.peer) and _is_allowed(page.path, page.headers, local_only=True)
+        for page in viser_versions.open_pages(server)
     )
 
 
 def _screen_requests(server: viser.ViserServer) -> None:
-    """Put `_is_allowed` in front of every request. viser has no setting for that, so each connection is adapted."""
-    listener: Any = server._websock_server._ws_server
-    register, local_only = listener.register, _is_loopback(server.get_host())
+    """Put `_is_allowed` in front of every request."""
+    local_only = _is_loopback(server.get_host())
 
-    def register_screened(connection: Any) -> None:
-        answer = connection._process_request
+    def answer(path: str, headers: Mapping[str, str]) -> viser_versions.Answer | None:
+        if not _is_allowed(path, headers, local_only=local_only):
+            return HTTPStatus.FORBIDDEN, {}, b"Open the viewer at the address that its command printed.\n"
+        if headers.get("Upgrade") is None and path.partition("?")[0] in ("/", "/index.html"):
+            return HTTPStatus.OK, _PAGE_HEADERS, _front_page()
+        return None
 
-        async def screened(path: str, headers: Mapping[str, str]) -> Any:
-            if not _is_allowed(path, headers, local_only=local_only):
-                return HTTPStatus.FORBIDDEN, {}, b"Open the viewer at the address that its command printed.\n"
-            if headers.get("Upgrade") is None and path.partition("?")[0] in ("/", "/index.html"):
-                return HTTPStatus.OK, _PAGE_HEADERS, _front_page()
-            return await answer(path, headers)
-
-        connection._process_request = screened
-        register(connection)
-
-    listener.register = register_screened
+    viser_versions.screen_requests(server, answer)
 
 
 def _front_page() -> bytes:

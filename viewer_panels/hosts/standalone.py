@@ -13,6 +13,7 @@ from splatnav_ns.errors import require_point
 from splatnav_ns.geometry.boxes import require_box
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.planning import Planner
+from splatnav_ns.rendering.device import choose_device
 from splatnav_ns.terminal import say
 from viewer_panels.drawing.stage import Stage
 from viewer_panels.host import StillMap
@@ -33,12 +34,15 @@ def serve(
     host: str = LOOPBACK,
     port: int | None = None,
     examples: Sequence[str] = (),
+    device: str = "auto",
 ) -> None:
     """Print the viewer's address, and serve it until Ctrl-C. The points are in the map frame; `bounds` is (2, 3)."""
     settings = settings or Settings()
     if bounds is not None:
         settings = replace(settings, bounds=tuple(require_box("The bounds", bounds).ravel().tolist()))
-    viewer = open_viewer(scene, settings, start=start, goal=goal, host=host, port=port, examples=examples)
+    viewer = open_viewer(
+        scene, settings, start=start, goal=goal, host=host, port=port, examples=examples, device=device
+    )
     with viewer as panels, suppress(KeyboardInterrupt):
         say(f"The viewer is at {address(panels.workspace.stage.server)} (Ctrl-C closes it).")
         threading.Event().wait()
@@ -55,6 +59,7 @@ def open_viewer(
     host: str = LOOPBACK,
     port: int | None = None,
     examples: Sequence[str] = (),
+    device: str = "auto",
 ) -> Iterator[Panels]:
     """The panels, served in the background. `planner` is a flight's, which the page may use but not change."""
     settings.check()
@@ -62,7 +67,7 @@ def open_viewer(
         None if end is None else require_point(name, end) for name, end in (("The start", start), ("The goal", goal))
     ]
     with open_server(host, port) as server:
-        workspace = Workspace(Stage(server), StillMap(scene), settings, planner)
+        workspace = Workspace(Stage(server), StillMap(scene, choose_device(device)), settings, planner)
         workspace.start.set(ends[0])
         workspace.set_goal(ends[1])
         panels = Panels(workspace, examples=examples)

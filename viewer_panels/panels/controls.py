@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 import viser
-from viser._messages import GuiUpdateMessage
 
+from viewer_panels.viser_versions import configure
 from viewer_panels.workspace import Workspace
 
 
@@ -31,14 +31,14 @@ def add_setting(
     """A number that edits the field `name` of the settings."""
     value = float(getattr(workspace.settings.value, name))
     number = gui.add_number(label, value, min=0.0, max=most, step=0.01, hint=hint, disabled=workspace.fixed)
-    _configure(number, precision=4)
+    configure(number, precision=4)
     on_edit(number, lambda value: workspace.change(**{name: value}))
 
 
 def add_point(gui: viser.GuiApi, label: str, hint: str, *, disabled: bool = False) -> viser.GuiInputHandle:
     """Three numbers, shown to the millimetre, whose arrows step by 5 cm."""
     point = gui.add_vector3(label, (0.0, 0.0, 0.0), step=0.05, hint=hint, disabled=disabled)
-    _configure(point, precision=3)
+    configure(point, precision=3)
     return point
 
 
@@ -52,10 +52,5 @@ def set_range(slider: viser.GuiInputHandle[float], low: float, high: float) -> N
     digits = 2 - math.floor(math.log10(max(high - low, 1e-6)))
     step = 10.0**-digits
     low, high = (round(end, digits) for end in (math.floor(low / step) * step, math.ceil(high / step) * step))
-    _configure(slider, min=low, max=high, step=step, precision=max(digits, 0))
+    configure(slider, min=low, max=high, step=step, precision=max(digits, 0))
     slider.value = min(max(round(slider.value, digits), low), high)
-
-
-def _configure(control: viser.GuiInputHandle, **properties: float) -> None:
-    """The page can change any property of an input, though this viser's Python side has setters for only a few."""
-    control._impl.gui_api._websock_interface.queue_message(GuiUpdateMessage(control._impl.id, properties))

@@ -32,7 +32,7 @@ class Endpoint:
         self._numbers = add_point(gui, name, "x, y and z")
         self._arrows = workspace.stage.handle(f"{name} arrows")
         on_edit(self._numbers, self._type)
-        self._arrows.on_update(lambda arrows: self._drag(arrows.position))
+        self._arrows.on_update(lambda _: self._drag(self._arrows.position))
         watch(self._redraw, workspace.settings, workspace.copy)
         watch(self._follow, point)
 

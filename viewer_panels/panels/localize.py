@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterable, Sized
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
 import viser
-from viser._gui_handles import UploadedFile
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
@@ -37,7 +37,7 @@ class LocalizePanel:
     def __init__(self, gui: viser.GuiApi, workspace: Workspace) -> None:
         self._workspace = workspace
         self._calibration: Calibration | None = None
-        self._localizer = Remembered(Localizer)
+        self._localizer = Remembered(partial(Localizer, device=workspace.host.device))
         self._fov = gui.add_number("Field of view (°)", 70.0, 1.0, 179.0, 0.1, hint="From the left edge to the right.")
         lens = gui.add_upload_button("Or choose a calibration file", color="gray", icon=viser.Icon.APERTURE)
         self._lens = gui.add_markdown("")
@@ -57,7 +57,7 @@ class LocalizePanel:
         watch(lambda: worker.submit(lambda _: self._forget()), workspace.calibration)
         self._use_lens(None, "")
 
-    def _read_lens(self, file: UploadedFile) -> None:
+    def _read_lens(self, file: Any) -> None:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / ("cameras.bin" if file.name.lower().endswith(".bin") else "camera")
             path.write_bytes(file.content)
@@ -74,7 +74,7 @@ class LocalizePanel:
         else:
             self._lens.content = markup.note(f"Using {name}: {calibration.sensor.width} x {calibration.sensor.height}.")
 
-    def _localize_photo(self, file: UploadedFile, job: Job) -> None:
+    def _localize_photo(self, file: Any, job: Job) -> None:
         self._forget()
         self._follow([Frame(read_image(io.BytesIO(file.content), name=file.name), 0.0, name=file.name)], job)
 
