@@ -1,0 +1,5 @@
+"""`ns-splatnav-doctor`: checks the installation, the device and the downloads."""
+
+from splatnav_ns.cli.doctor.command import main
+
+__all__ = ["main"]
