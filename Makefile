@@ -1,5 +1,5 @@
 # `make` sets up .venv. `make demo` and `make test` do so too, and then run.
-PYTHON ?= $(firstword $(foreach name,python3.11 python3.12,$(shell $(name) -c 'print("$(name)")' 2>/dev/null)) python3)
+PYTHON ?= $(firstword $(foreach name,python3.11 python3.12 python3.10,$(shell $(name) -c 'print("$(name)")' 2>/dev/null)) python3)
 BIN := .venv/bin
 # The tests of a file share its fixtures, so a file stays on one worker.
 WORKERS ?= 2
@@ -28,8 +28,8 @@ lint: setup .venv/test-tools-installed
 	$(BIN)/lint-imports
 
 .venv/installed: pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 13))' || \
-		{ echo "Splat-Nav needs Python 3.11 or 3.12. Install one, or name it: make PYTHON=/path/to/python3.11"; exit 1; }
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 10) <= sys.version_info < (3, 13))' || \
+		{ echo "Splat-Nav needs Python 3.10, 3.11 or 3.12. Install one, or name it: make PYTHON=/path/to/python3.11"; exit 1; }
 	@PYTHON=$(PYTHON) scripts/system-packages.sh venv
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --upgrade pip

@@ -5,7 +5,6 @@ import math
 import os
 import subprocess
 import sys
-import tomllib
 
 import pytest
 
@@ -17,6 +16,11 @@ from splatnav_ns.simulation.settings import T_BODY_CAMERA
 from tests.conftest import ROOT
 from tests.flight.room import GOAL, MARGIN, RADIUS, START, assert_no_contact, room, simulation
 from tests.scenes import intrinsics_of
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 COMPANION = ROOT / "requirements" / "companion.txt"
