@@ -1,7 +1,7 @@
 """A TOML file of `ns-splatnav-fly`'s flags."""
 
 import difflib
-import tomllib
+import sys
 from collections.abc import Collection, Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -9,6 +9,11 @@ from pathlib import Path
 from splatnav_ns.errors import InputError
 from splatnav_ns.files.atomic import require_version
 from splatnav_ns.files.text import read_text
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
 
 _VERSION = 1
 _PATHS = ("map", "sim_world", "camera", "goals", "output")

@@ -140,7 +140,7 @@ class Link:
         return system
 
     def _identify(self) -> Firmware:
-        known = {mavsdk.Firmware.PX4: PX4, mavsdk.Firmware.ARDUPILOT: ARDUPILOT}
+        known = {mavsdk.Autopilot.PX4: PX4, mavsdk.Autopilot.ARDUPILOT: ARDUPILOT}
         autopilot, airframe = known.get(self._system.autopilot_type()), self._system.vehicle_type()
         if autopilot is None or airframe != mavsdk.Vehicle.MULTICOPTER:
             found = f"{self._system.autopilot_type().name} {airframe.name}".lower().replace("_", " ")
