@@ -9,18 +9,22 @@ from plyfile import PlyData, PlyElement
 
 from splatnav_ns.errors import InputError
 from splatnav_ns.files.atomic import atomic_path
+from splatnav_ns.geometry.transforms import make_transform
 from splatnav_ns.maps.calibration import CALIBRATION_FILE
 from splatnav_ns.maps.codes_file import CODES_FILE, save_codes
 from splatnav_ns.maps.formats.ply import frame_comment
 from splatnav_ns.maps.formats.stored import SMALLEST_SCALE
-from splatnav_ns.maps.frame import MapFrame
+from splatnav_ns.maps.frame import MapFrame, far_origin
 from splatnav_ns.maps.gaussian_map import GaussianMap
 from splatnav_ns.maps.seen_file import SEEN_FILE, save_seen
 from splatnav_ns.maps.sidecar import find_sidecar
 
 
 def save_map(scene: GaussianMap, path: Path | str) -> None:
-    """Write `scene` in the map frame, in the layout of the original 3DGS. Codes and seen space go beside it."""
+    """Write `scene` in the map frame, in the layout of the original 3DGS. Codes and seen space go beside it.
+
+    A map that was centred gets its own coordinates back, as doubles.
+    """
     path = Path(path)
     if path.suffix.lower() != ".ply":
         raise InputError(f"Maps are written as PLY, so {path} will not do. End the name in .ply.")
@@ -37,6 +41,9 @@ def save_map(scene: GaussianMap, path: Path | str) -> None:
     }
     table = np.concatenate(list(columns.values()), axis=1, dtype=np.float32)
     vertices = unstructured_to_structured(table, names=[name for names in columns for name in names])
+    if (origin := scene.frame.origin).any():
+        vertices = vertices.astype([(name, "f8" if name in "xyz" else "f4") for names in columns for name in names])
+        vertices["x"], vertices["y"], vertices["z"] = (scene.means + origin).T
     comments = ["Vertical Axis: z", frame_comment(scene.frame)]
     with atomic_path(path) as temporary:
         PlyData([PlyElement.describe(vertices, "vertex")], byte_order="<", comments=comments).write(str(temporary))
@@ -47,7 +54,17 @@ def save_map(scene: GaussianMap, path: Path | str) -> None:
     if scene.semantics is not None:
         save_codes(scene, path)
     if scene.seen is not None:
-        save_seen(scene.seen, replace(scene, frame=MapFrame()), path)  # The new file is its own dataset.
+        own_dataset = MapFrame(T_map_dataset=make_transform(translation=-origin))
+        save_seen(scene.seen, replace(scene, frame=own_dataset), path)
+
+
+def in_dataset_frame(scene: GaussianMap) -> GaussianMap:
+    """`scene` in the axes and units of its dataset, neither of which can be called stated. It is centred if far out."""
+    T_dataset_map = np.linalg.inv(scene.frame.T_map_dataset)
+    origin = far_origin(scene.means, T_dataset_map)
+    T_new_dataset = make_transform(translation=-origin)
+    frame = MapFrame(T_map_dataset=T_new_dataset, origin=origin)
+    return replace(scene.transformed(T_new_dataset @ T_dataset_map), frame=frame)
 
 
 def _numbered(prefix: str, count: int) -> tuple[str, ...]:

@@ -44,6 +44,8 @@ class GaussianMap:
     """How many had another value that was not finite, and were kept as obstacles."""
     seen: SeenSpace | None = None
     """The space that was seen to be empty, where that is known. Plans stay inside it."""
+    antialiased: bool = False
+    """Whether it was trained to be drawn with splats dimmed as much as the screen's filter widens them."""
 
     def __post_init__(self) -> None:
         count, functions = len(self.means), math.isqrt(np.shape(self.sh)[1] if np.ndim(self.sh) == 3 else 1) ** 2
@@ -127,7 +129,11 @@ class GaussianMap:
             quats=rotate_quats(rotation, self.quats) if turns else self.quats,
             scales=self.scales * scale,
             sh=rotate_sh(rotation, self.sh) if turns else self.sh,
-            frame=replace(self.frame, T_map_dataset=T_new_map @ self.frame.T_map_dataset),
+            frame=replace(
+                self.frame,
+                T_map_dataset=T_new_map @ self.frame.T_map_dataset,
+                origin=T_new_map[:3, :3] @ self.frame.origin,
+            ),
             seen=self.seen and self.seen.transformed(T_new_map),
             views=tuple(
                 replace(view, T_map_camera=transform_pose(T_new_map, view.T_map_camera)) for view in self.views

@@ -6,9 +6,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.geometry.transforms import quats_to_matrices, split_similarity
+from splatnav_ns.geometry.transforms import quats_to_matrices
 from splatnav_ns.maps.extent import scene_bounds
+from splatnav_ns.maps.frame import nearest_axis
 from splatnav_ns.maps.gaussian_map import GaussianMap
+from splatnav_ns.maps.level import Vertical, find_vertical
 
 _NEIGHBOURS = 8
 _FLOATER_SPACINGS = 10.0
@@ -31,10 +33,11 @@ class Inspection:
     """With a standard deviation above 2% of the diagonal of `bounds`."""
     likely_up: str
     """The axis of the file that most likely points up."""
+    vertical: Vertical | None
 
 
 def inspect_map(scene: GaussianMap) -> Inspection:
-    """Find the Gaussians that get in a planner's way for no good reason, and guess the up axis."""
+    """Find the Gaussians that get in a planner's way for no good reason, the vertical, and the likely up axis."""
     bounds = scene_bounds(scene)
     # The bounds come from a sample, so they are padded to keep the outermost of the rest inside.
     padding = 0.01 * np.linalg.norm(bounds[1] - bounds[0])
@@ -42,10 +45,16 @@ def inspect_map(scene: GaussianMap) -> Inspection:
     sizes = scene.scales.max(axis=1)
     oversized = sizes > _OVERSIZED_SHARE * np.linalg.norm(bounds[1] - bounds[0])
     floaters = ~strays & _are_isolated(scene.means, sizes)
-    up_map = _up_from_cameras(scene) if scene.views else _up_from_surfaces(scene, ~strays & ~oversized)
-    up_file = split_similarity(scene.frame.T_map_file)[1].T @ up_map
-    axis = int(np.abs(up_file).argmax())
-    return Inspection(bounds, strays, floaters, oversized, f"{'-' if up_file[axis] < 0 else '+'}{'xyz'[axis]}")
+    # Without the hint of a stated axis, since this is what a user checks that against.
+    vertical = find_vertical(scene, hint=False)
+    if vertical is not None and vertical.clear:
+        up_map = vertical.up
+    else:
+        up_map = _up_from_cameras(scene) if scene.views else _up_from_surfaces(scene, ~strays & ~oversized)
+        vertical = find_vertical(scene) if scene.frame.up_stated or not scene.views else vertical
+    return Inspection(
+        bounds, strays, floaters, oversized, nearest_axis(scene.frame.direction_in_file(up_map)), vertical
+    )
 
 
 def _are_isolated(means: Array, sizes: Array) -> Array:

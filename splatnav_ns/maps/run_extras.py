@@ -13,11 +13,13 @@ from splatnav_ns.files.atomic import read_npz, require_version, write_json, writ
 from splatnav_ns.files.text import read_json
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.lens import Lens
+from splatnav_ns.geometry.transforms import make_transform
 from splatnav_ns.maps.codes import SemanticCodes
 from splatnav_ns.maps.views import TrainingView
 
 _VIEWS_FILE = "splatnav/views.json"
 _DECODER_FILE = "splatnav/decoder.npz"
+_LEVEL_FILE = "splatnav/level.json"
 _VERSION = 1
 _VIEWS_VERSION = 2
 """Version 1 has no lens, mask, depth or bits."""
@@ -65,6 +67,27 @@ def _stored_view(entry: dict[str, Any]) -> TrainingView:
         **{name: entry[name] and Path(entry[name]) for name in _VIEW_FILES if name in entry},
         **{name: entry[name] for name in ("fisheye", "depth_unit", "bits") if name in entry},
     )
+
+
+def save_run_level(run: Path, R_level_model: Array) -> None:
+    """Store the turn (3, 3) that levels the run. The checkpoint stays as Nerfstudio's own tools expect it."""
+    write_json(run / _LEVEL_FILE, {"version": _VERSION, "R_level_model": R_level_model})
+
+
+def load_run_level(run: Path) -> Array:
+    """`T_level_model`: the turn that `save_run_level` stored, or none."""
+    path = run / _LEVEL_FILE
+    if not path.exists():
+        return np.eye(4)
+    stored = read_json(path)
+    require_version(path, stored.get("version") if isinstance(stored, dict) else None, _VERSION)
+    try:
+        turn = np.array(stored["R_level_model"], dtype=np.float64).reshape(3, 3)
+    except (KeyError, TypeError, ValueError):
+        turn = np.zeros((3, 3))
+    if not (np.allclose(turn.T @ turn, np.eye(3), atol=1e-6) and np.linalg.det(turn) > 0):
+        raise InputError(f"{path} holds no rotation. Restore it, or delete it and run `ns-splatnav-map calibrate`.")
+    return make_transform(turn)
 
 
 def save_run_decoder(run: Path, semantics: SemanticCodes) -> None:

@@ -29,6 +29,11 @@ class MapOptions:
         """Open the map."""
         from splatnav_ns.maps import load_map
 
-        return load_map(
+        scene = load_map(
             self.map, up=self.up, scale=self.scale, frame=self.frame, level=self.level, seen_space=self.seen_space
         )
+        if self.up is not None:
+            from splatnav_ns.maps.level import warn_if_tilted
+
+            warn_if_tilted(scene)
+        return scene

@@ -1,6 +1,6 @@
 """`ns-splatnav-map export`."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from splatnav_ns.cli.flags.map import MapOptions
@@ -10,22 +10,23 @@ from splatnav_ns.terminal import say, warn
 
 @dataclass(frozen=True, kw_only=True)
 class Export(MapOptions):
-    """Write a map as a metric, z-up PLY that other viewers open. Its semantic codes go beside it."""
+    """Write a map as a metric, z-up PLY that other viewers open. Its semantic codes and seen space go beside it."""
 
     output: Path
     """The PLY file to write."""
 
     def run(self) -> None:
-        from splatnav_ns.maps import MapFrame, save_map
+        from splatnav_ns.maps.export import in_dataset_frame, save_map
 
         if self.output.resolve() == self.map.resolve():
             raise InputError(f"{self.output} is the map itself, and would be lost. Choose another --output.")
         scene = self.load()
-        if self.frame == "dataset":  # That frame has its own units and up axis, so neither can be called stated.
-            scene = replace(scene.transformed(scene.frame.T_user_map), frame=MapFrame())
+        if self.frame == "dataset":
+            scene = in_dataset_frame(scene)
         elif not (scene.frame.scale_stated and scene.frame.up_stated):
             warn("The scale or the up axis is only assumed. State them with --scale and --up, or calibrate the map.")
         save_map(scene, self.output)
         say(f"Wrote {len(scene):,} Gaussians to {self.output}.")
-        if scene.semantics is not None:
-            say(f"Their semantic codes are in {self.output.name}.splatnav; move that folder along with the file.")
+        extras = [name for name, kept in (("semantic codes", scene.semantics), ("seen space", scene.seen)) if kept]
+        if extras:
+            say(f"{self.output.name}.splatnav holds the {' and the '.join(extras)}; move it along with the file.")

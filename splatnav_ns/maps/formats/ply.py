@@ -38,7 +38,8 @@ def read_ply(path: Path) -> GaussianMap:
     scene = to_map(decode_compressed(ply, path) if compressed else _decode(vertices, path), path)
     for match in filter(None, map(_FRAME_COMMENT.match, ply.comments)):
         require_version(path, int(match[1]), _VERSION)
-        scene = replace(scene, frame=MapFrame(scale_stated=match[2] == "stated", up_stated=match[3] == "stated"))
+        frame = replace(scene.frame, scale_stated=match[2] == "stated", up_stated=match[3] == "stated")
+        scene = replace(scene, frame=frame)
     return scene
 
 
@@ -102,4 +103,6 @@ def _decode(vertices: Array, path: Path) -> Decoded:
     scales = np.zeros((len(vertices), 3), dtype=np.float32)  # A 2DGS disc has no third scale.
     stored_scales = numbered("scale")[:, :3]
     scales[:, : stored_scales.shape[1]] = np.exp(stored_scales)
-    return Decoded(columns("x", "y", "z"), numbered("rot")[:, :4], scales, sigmoid(columns("opacity")[:, 0]), sh)
+    means = np.column_stack([vertices[name] for name in "xyz"])
+    means = means.astype(np.result_type(means, np.float32), copy=False)
+    return Decoded(means, numbered("rot")[:, :4], scales, sigmoid(columns("opacity")[:, 0]), sh)

@@ -9,15 +9,14 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
 from splatnav_ns.files.images import natural_order
 from splatnav_ns.files.text import read_json
-from splatnav_ns.geometry.transforms import make_transform
+from splatnav_ns.geometry.transforms import make_transform, transform_pose
 from splatnav_ns.maps.formats.checkpoint import read_gaussian_parameters
 from splatnav_ns.maps.formats.run_config import RunConfig
 from splatnav_ns.maps.formats.run_photos import find_dataset_views
 from splatnav_ns.maps.formats.stored import Decoded, placeable, require_count, sigmoid, to_map
-from splatnav_ns.maps.frame import MapFrame
 from splatnav_ns.maps.gaussian_map import GaussianMap
 from splatnav_ns.maps.harmonics import colors_to_sh
-from splatnav_ns.maps.run_extras import load_run_codes, load_run_views
+from splatnav_ns.maps.run_extras import load_run_codes, load_run_level, load_run_views
 
 _PARAMETERS = ("means", "quats", "scales", "opacities", "features_dc", "features_rest")
 
@@ -36,7 +35,7 @@ def find_run(path: Path) -> Path | None:
 
 
 def read_run(run: Path) -> GaussianMap:
-    """The newest checkpoint, upright as Nerfstudio turned it, at the size of the dataset."""
+    """The newest checkpoint, as Nerfstudio turned it and training levelled it, at the size of the dataset."""
     config = RunConfig.read(run)
     checkpoints = sorted((run / config.model_folder).glob("*.ckpt"), key=natural_order)
     if not checkpoints:
@@ -50,13 +49,14 @@ def read_run(run: Path) -> GaussianMap:
     T_model_dataset, shrinking = _read_dataparser_transform(run)
     codes = parameters.get("codes")
     views = load_run_views(run) or find_dataset_views(run, config, T_model_dataset)
+    T_centred_model = scene.frame.T_map_dataset
     scene = replace(
         scene,
-        frame=MapFrame(T_map_dataset=T_model_dataset),
+        frame=replace(scene.frame, T_map_dataset=T_centred_model @ T_model_dataset),
         semantics=None if codes is None else load_run_codes(run, codes[placeable(decoded)]),
-        views=views,
+        views=tuple(replace(view, T_map_camera=transform_pose(T_centred_model, view.T_map_camera)) for view in views),
     )
-    return scene.transformed(make_transform(np.eye(3) / shrinking))
+    return scene.transformed(load_run_level(run) @ make_transform(np.eye(3) / shrinking))
 
 
 def _decode(parameters: dict[str, Array]) -> Decoded:

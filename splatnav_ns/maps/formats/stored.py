@@ -7,18 +7,22 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
+from splatnav_ns.geometry.transforms import make_transform
 from splatnav_ns.limits import MAX_DECOMPRESSED_BYTES, MAX_GAUSSIANS, require_within
+from splatnav_ns.maps.frame import MapFrame, far_origin
 from splatnav_ns.maps.gaussian_map import GaussianMap
 from splatnav_ns.terminal import warn
 
 SMALLEST_SCALE = 1e-9
 """The thickness that a flat Gaussian is given, so that its covariance can be inverted."""
+_HARMLESS_ROUNDING = 0.002
 
 
 class Decoded(NamedTuple):
     """Gaussians as a file holds them, unchecked. Shapes and units are those of `GaussianMap`."""
 
     means: Array
+    """Float32 only if the file holds no more than that: far from the origin, the difference matters."""
     quats: Array
     scales: Array
     opacities: Array
@@ -67,12 +71,12 @@ def join_sh(dc: Array, rest: Array, name: object) -> Array:
 
 def placeable(decoded: Decoded) -> Array:
     """Which Gaussians have a finite position and size, shape (N,)."""
-    return _finite_rows(decoded.means) & _finite_rows(decoded.scales)
+    return _finite_rows(decoded.means.astype(np.float32, copy=False)) & _finite_rows(decoded.scales)
 
 
-def to_map(decoded: Decoded, path: Path) -> GaussianMap:
+def to_map(decoded: Decoded, path: Path, *, antialiased: bool = False) -> GaussianMap:
     """A checked map. Any Gaussian that has a position and a size stays an obstacle, whatever else is wrong with it."""
-    decoded = Decoded(*(np.require(array, np.float32, ["C", "W"]) for array in decoded))
+    decoded = Decoded(decoded.means, *(np.require(array, np.float32, ["C", "W"]) for array in decoded[1:]))
     keep = placeable(decoded)
     dropped = len(keep) - int(keep.sum())
     if dropped == len(keep):
@@ -94,7 +98,28 @@ def to_map(decoded: Decoded, path: Path) -> GaussianMap:
         )
     if repaired:
         warn(f"{path} has {repaired:,} Gaussians whose rotation, opacity or colour is not finite. They stay obstacles.")
-    return GaussianMap(means, quats, scales, opacities, sh, dropped=dropped, repaired=repaired)
+    origin = far_origin(means)
+    if origin.any():
+        scales = _covering_rounding(scales, origin, path) if means.dtype == np.float32 else scales
+        means = means - origin
+    frame = MapFrame(T_map_dataset=make_transform(translation=0.0 - origin), origin=origin)
+    return GaussianMap(
+        means, quats, scales, opacities, sh, frame, dropped=dropped, repaired=repaired, antialiased=antialiased
+    )
+
+
+def _covering_rounding(scales: Array, origin: Array, path: Path) -> Array:
+    """Sizes that hold each ellipsoid wherever it stood before float32 rounded its position, which opens walls."""
+    error = float(np.linalg.norm(np.spacing(np.abs(origin).astype(np.float32)))) / 2
+    if error < _HARMLESS_ROUNDING:
+        return scales
+    warn(
+        f"{path} holds 32-bit positions {np.linalg.norm(origin):,.0f} units from the origin, so they are rounded by up "
+        f"to {error:.2g}. Every Gaussian is grown to cover that. Export the map again, centred or with doubles."
+    )
+    # For any p > 0, these semi-axes enclose the ellipsoid swept by a ball. This p is exact along the longest.
+    p = scales.max(axis=1, keepdims=True).astype(np.float64) / error
+    return np.sqrt((1 + 1 / p) * np.square(scales, dtype=np.float64) + (1 + p) * error**2)
 
 
 def _finite_rows(array: Array) -> Array:
