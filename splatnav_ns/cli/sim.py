@@ -28,6 +28,8 @@ class Sim(SimulationOptions, MapOptions):
     """The UDP port on which it listens for MAVLink. Default: a free one."""
     send_to: Annotated[tuple[int, ...], tyro.conf.arg(metavar="PORT ...")] = (14540,)
     """Loopback UDP ports that it sends to unasked, as PX4 SITL does: 14540 for programs, 14550 for a ground station."""
+    follow: Annotated[int | None, tyro.conf.arg(metavar="PORT")] = None
+    """Serve only the camera, riding on a PX4 or ArduPilot SITL that sends to this loopback UDP port (SIH: 19410)."""
     camera_port: int = 0
     """The TCP port of its camera's MJPEG stream. Default: a free one."""
     output: Path | None = None
@@ -37,11 +39,14 @@ class Sim(SimulationOptions, MapOptions):
         from splatnav_ns.maps.obstacles import map_obstacles
         from splatnav_ns.simulation.simulator import Simulator
 
+        following = self.follow is not None
+        if following and (self.port or self.send_to != Sim.send_to):
+            raise InputError("With --follow, clients talk to the SITL itself. Leave out --port and --send-to.")
         settings, typed = self.simulation(), require_point("The start", self.start)
         folder = self.output and make_folder(self.output)
         scene = self.load()
         start, camera = scene.frame.from_user(typed), settings.camera
-        if not self.on_ground and not map_obstacles(scene).is_free(start, 0.0):
+        if not (self.on_ground or following) and not map_obstacles(scene).is_free(start, 0.0):
             raise InputError(f"The start {self.start} is inside an obstacle. Give a point in free space.")
         intrinsics = {"w": camera.width, "h": camera.height, "fl_x": camera.fx, "fl_y": camera.fy}
         calibration = intrinsics | {"cx": camera.cx, "cy": camera.cy, "T_body_camera": T_BODY_CAMERA}
@@ -49,14 +54,16 @@ class Sim(SimulationOptions, MapOptions):
             write_json(folder / "camera.json", calibration)
         truth = folder and folder / "truth.csv"
         signal.signal(signal.SIGTERM, signal.default_int_handler)
+        port, send_to = (self.port, self.send_to) if self.follow is None else (self.follow, ())
         with Simulator(
-            scene, start, settings, port=self.port, camera_port=self.camera_port, send_to=self.send_to, truth=truth
+            scene, start, settings, port=port, camera_port=self.camera_port, send_to=send_to, truth=truth, follow=following
         ) as simulator:
-            addresses = {"connect": simulator.url, "frames": simulator.frames, "camera": calibration}
+            addresses = {"connect": None if following else simulator.url, "frames": simulator.frames, "camera": calibration}
             with suppress(KeyboardInterrupt):
                 print(" ".join(to_json(addresses).split()), flush=True)
-                listeners = "".join(f" or udpin://127.0.0.1:{port}" for port in self.send_to)
-                say(f"The vehicle is at {simulator.url}{listeners}, and its camera at {simulator.frames}.")
+                listeners = "".join(f" or udpin://127.0.0.1:{listener}" for listener in send_to)
+                place = f"the SITL that sends to port {port}" if following else f"at {simulator.url}{listeners}"
+                say(f"The vehicle is {place}, and its camera at {simulator.frames}.")
                 say("Ctrl-C stops it.")
                 while simulator.running:
                     time.sleep(0.2)

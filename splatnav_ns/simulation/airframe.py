@@ -1,7 +1,6 @@
 """A quadrotor: RotorPy's dynamics, flown by RotorPy's geometric controller on the vehicle's own estimate."""
 
 import math
-from dataclasses import dataclass, field
 
 import numpy as np
 from rotorpy.controllers.quadrotor_control import SE3Control
@@ -10,10 +9,7 @@ from rotorpy.vehicles.multirotor import Multirotor
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.headings import wrap
-from splatnav_ns.geometry.transforms import quat_axes
-
-STEP = 0.02
-"""Seconds per step of the controller and the dynamics."""
+from splatnav_ns.simulation.motion import STEP, Motion, Target
 
 # A Hummingbird with slower motors and softer attitude gains, which stay stable at this step.
 _PARAMETERS = {**quad_params, "tau_m": 0.03, "kp_att": 220.0, "kd_att": 24.0}
@@ -22,35 +18,7 @@ _DRAG_FEED_FORWARD = 0.35  # 1/s: most of the rotor drag, as in a tuned autopilo
 _INTEGRAL_GAIN = 5.0
 _MOST_ERROR = 0.35  # Metres. Chasing no more than this bounds the tilt and the speed.
 _MOST_YAW_ERROR = 0.4
-
-
-@dataclass(frozen=True)
-class Motion:
-    """A state in a z-up frame, with the body's x forward, y left and z up."""
-
-    position: Array
-    velocity: Array
-    quat: Array
-    """(w, x, y, z)."""
-    rates: Array
-    """About the body's axes, rad/s."""
-
-    @property
-    def yaw(self) -> float:
-        w, x, y, z = self.quat
-        forward = quat_axes(w, x, y, z)[0]
-        return math.atan2(forward[1], forward[0])
-
-
-@dataclass(frozen=True)
-class Target:
-    """What the controller chases, in the estimator's z-up frame. Velocity and acceleration are feed-forward."""
-
-    position: Array
-    yaw: float
-    velocity: Array = field(default_factory=lambda: np.zeros(3))
-    acceleration: Array = field(default_factory=lambda: np.zeros(3))
-    yaw_rate: float = 0.0
+_LIFT_OFF = 0.5  # m/s. The climb limit at which a take-off ramp starts to carry the weight.
 
 
 class Airframe:
@@ -81,7 +49,7 @@ class Airframe:
 
     def step(self, target: Target | None, estimate: Motion, wind: Array) -> None:
         """Advance by `STEP` in `wind` (m/s). Without a target the motors are off."""
-        if target is None and self.standing:
+        if self.standing and (target is None or target.climb_limit < _LIFT_OFF):
             return
         control = {"cmd_motor_speeds": np.zeros(4)} if target is None else self._control(target, estimate)
         self._state = self._dynamics.step({**self._state, "wind": wind}, control, STEP)

@@ -8,13 +8,14 @@ import cv2
 import numpy as np
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.geometry.transforms import make_transform, quats_to_matrices
+from splatnav_ns.geometry.transforms import make_transform
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.rendering import Renderer
-from splatnav_ns.simulation.airframe import Motion
 from splatnav_ns.simulation.faults import FaultSchedule
 from splatnav_ns.simulation.frame_server import FrameServer
+from splatnav_ns.simulation.motion import Motion
 from splatnav_ns.simulation.settings import T_BODY_CAMERA, SimulationSettings
+from splatnav_ns.simulation.shutter import smear
 
 _LATENCY = 0.08  # s
 _NOISE = 2.0  # Grey levels.
@@ -44,7 +45,7 @@ class Camera:
 
     def warm_up(self, truth: Motion) -> None:
         """Compile the renderer before the clock starts."""
-        self._photograph(_pose(truth, 0.0), 1.0)
+        self._photograph(truth, 0.0, lit=True)
 
     def is_behind(self, time: float) -> bool:
         """Whether a frame that is due by `time` is still being rendered."""
@@ -62,19 +63,28 @@ class Camera:
             return
         self._next_exposure = time + 1 / self._settings.camera_rate
         if self._last is None or "camera-frozen" not in self._faults:
-            T_world_camera = _pose(truth, self._faults.take("wrong-frame") or 0.0)
-            self._last = self._thread.submit(self._photograph, T_world_camera, float("camera-dark" not in self._faults))
+            sideways, lit = self._faults.take("wrong-frame") or 0.0, "camera-dark" not in self._faults
+            self._last = self._thread.submit(self._photograph, truth, sideways, lit=lit)
         self._under_way.append(_Exposure(time, time + (self._faults.size("late-frames") or _LATENCY), self._last))
 
-    def _photograph(self, T_world_camera: Array, light: float) -> bytes:
+    def _photograph(self, truth: Motion, sideways: float, *, lit: bool) -> bytes:
         camera = self._settings.camera
         image = self._rng.standard_normal((camera.height, camera.width, 3), dtype=np.float32) * _NOISE
-        if light:
-            image += self._renderer.render(camera, T_world_camera).rgb[..., ::-1] * 255
+        if lit:
+            view = self._renderer.render(camera, _pose(truth, sideways))
+            rgb = smear(view, camera, *_twist(truth)) if self._settings.realistic else view.rgb
+            image += rgb[..., ::-1] * 255
         pixels = np.clip(image + 0.5, 0, 255).astype(np.uint8)
         return cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, _JPEG_QUALITY])[1].tobytes()
 
 
 def _pose(truth: Motion, sideways: float) -> Array:
-    rotation = quats_to_matrices(truth.quat)
+    rotation = truth.rotation
     return make_transform(rotation, truth.position + sideways * rotation[:, 1]) @ T_BODY_CAMERA
+
+
+def _twist(truth: Motion) -> tuple[Array, Array]:
+    """The camera's velocity and rate of turn, in its own axes."""
+    R_body_camera, lever = T_BODY_CAMERA[:3, :3], T_BODY_CAMERA[:3, 3]
+    velocity_body = truth.velocity @ truth.rotation + np.cross(truth.rates, lever)
+    return velocity_body @ R_body_camera, truth.rates @ R_body_camera

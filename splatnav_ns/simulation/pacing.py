@@ -2,7 +2,7 @@
 
 import math
 
-from splatnav_ns.simulation.airframe import STEP
+from splatnav_ns.simulation.motion import STEP
 from splatnav_ns.simulation.settings import SimulationSettings
 
 _CATCH_UP = 2 * STEP  # Real seconds lost beyond this stay lost, since a burst of steps would leave the client behind.

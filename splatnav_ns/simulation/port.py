@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from pymavlink.dialects.v20 import common as mavlink
+from pymavlink.dialects.v20 import all as mavlink
 
 from splatnav_ns.errors import InputError
 
@@ -18,7 +18,7 @@ _MOST_PEERS = 8
 class Port:
     """Talks to every client that has written to it, and to the loopback ports in `send_to`."""
 
-    def __init__(self, number: int, send_to: Sequence[int], rng: np.random.Generator) -> None:
+    def __init__(self, number: int, send_to: Sequence[int], rng: np.random.Generator, system_id: int = 1) -> None:
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         try:
             self._socket.bind((LOOPBACK, number))
@@ -27,7 +27,7 @@ class Port:
         self._socket.setblocking(False)
         self._listeners = [(LOOPBACK, listener) for listener in send_to]
         self._peers: list[tuple[str, int]] = []
-        self._codec = mavlink.MAVLink(None, srcSystem=1, srcComponent=mavlink.MAV_COMP_ID_AUTOPILOT1)
+        self._codec = mavlink.MAVLink(None, system_id, mavlink.MAV_COMP_ID_AUTOPILOT1)
         self._codec.robust_parsing = True
         self._rng = rng
         self.number: int = self._socket.getsockname()[1]
@@ -37,10 +37,11 @@ class Port:
     def loses_packet(self) -> bool:
         return self.loss > 0 and self._rng.random() < self.loss
 
-    def send(self, message: Any) -> bool:
-        """Send a pymavlink message. False if it was lost."""
-        packet = message.pack(self._codec)
-        self._codec.seq = (self._codec.seq + 1) % 256
+    def send(self, message: Any, sender: Any = None) -> bool:
+        """Send a pymavlink message, as the autopilot or with another `sender`'s codec. False if it was lost."""
+        codec = sender or self._codec
+        packet = message.pack(codec)
+        codec.seq = (codec.seq + 1) % 256
         if self.loses_packet():
             return False
         for address in (*self._listeners, *self._peers):

@@ -14,6 +14,13 @@ import numpy as np
 
 from splatnav_ns.errors import SplatNavError
 from splatnav_ns.maps import GaussianMap
+from splatnav_ns.simulation.follower import Follower
+from splatnav_ns.simulation.frame_server import FrameServer
+from splatnav_ns.simulation.motion import STEP
+from splatnav_ns.simulation.pacing import Pacer
+from splatnav_ns.simulation.port import Port
+from splatnav_ns.simulation.settings import Fault, SimulationSettings
+from splatnav_ns.simulation.vehicle import SimulatedVehicle
 
 
 def main() -> None:
@@ -24,17 +31,11 @@ def main() -> None:
 
 
 def _serve(job: dict[str, Any]) -> None:
-    _import_rotorpy_without_torch()
-    from splatnav_ns.simulation.airframe import STEP
-    from splatnav_ns.simulation.frame_server import FrameServer
-    from splatnav_ns.simulation.pacing import Pacer
-    from splatnav_ns.simulation.port import Port
-    from splatnav_ns.simulation.settings import Fault, SimulationSettings
-    from splatnav_ns.simulation.vehicle import SimulatedVehicle
-
     faults = tuple(Fault(**fault) for fault in job["settings"].pop("faults"))
     settings = SimulationSettings(**job["settings"], faults=faults)
-    port = Port(job["port"], job["send_to"], np.random.default_rng([settings.seed, 3]))
+    if not (settings.realistic or job["follow"]):
+        _import_rotorpy_without_torch()
+    port = Port(job["port"], job["send_to"], np.random.default_rng([settings.seed, 3]), settings.system_id)
     frames = FrameServer(job["camera_port"])
     with np.load(job["world"]) as arrays:
         world = GaussianMap(**arrays)
@@ -43,8 +44,13 @@ def _serve(job: dict[str, Any]) -> None:
     farewell: list[str] = []
     threading.Thread(target=lambda: farewell.append(sys.stdin.readline()), daemon=True).start()
     with Path(job["truth"]).open("w", buffering=1) as log:
-        vehicle = SimulatedVehicle(world, np.array(job["start"]), settings, port, frames, log)
+        vehicle = (Follower if job["follow"] else SimulatedVehicle)(
+            world, np.array(job["start"]), settings, port, frames, log
+        )
         print(json.dumps({"port": port.number, "frames": frames.url}), flush=True)
+        if isinstance(vehicle, Follower):
+            vehicle.run(lambda: bool(farewell))
+            return
         vehicle.run(Pacer(settings, wait_for_client=job["wait_for_client"]), lambda: bool(farewell))
         frames.close()
         for _ in range(round(float(farewell[0] or 0) / STEP)):

@@ -1,17 +1,26 @@
 """What the simulated vehicle is like, and what goes wrong with it."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, get_args
 
 import numpy as np
 
 from splatnav_ns.errors import InputError, require_positive
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.transforms import look_at
+from splatnav_ns.simulation.autopilot.parameters import parameter_table
 
 T_BODY_CAMERA = look_at((0.05, 0.0, 0.0), (1.05, 0.0, -math.tan(math.radians(10))))
 """The camera sits 5 cm ahead of the centre, and looks 10 degrees down."""
+
+AutopilotName = Literal["px4", "ardupilot"]
+Positioning = Literal["gps", "odometry", "vision"]
+Transmitter = Literal["centred", "throttle-down", "none"]
+
+FLOWN_VERSIONS = {"px4": (1, 16), "ardupilot": (4, 5)}
+"""The releases whose behaviour the simulated autopilot follows."""
 
 FAULT_SIZES = {
     "camera-frozen": 0.0,
@@ -20,10 +29,21 @@ FAULT_SIZES = {
     "wrong-frame": 0.5,  # Metres to the side from which one frame is taken.
     "late-frames": 0.3,  # Seconds from exposure to delivery.
     "estimator-reset": 0.7,  # Metres by which the local frame jumps. It also turns.
+    "estimate-invalid": 0.0,  # The estimator loses its source of position, and reckons from the IMU.
+    "rangefinder-step": 0.5,  # Metres by which the height estimate drops, unannounced, as over a table.
+    "height-drift": 0.3,  # Metres by which the height estimate sinks while the vehicle stands armed.
+    "weak-thrust": 0.0,  # It cannot leave the ground.
     "gust": 5.0,  # Wind from the right, m/s.
     "packet-loss": 0.2,  # Share of the packets, each way.
     "link-drop": 0.0,
-    "pilot": 0.0,
+    "setpoint-gap": 0.0,  # Setpoints alone are lost.
+    "slow-odometry": 2.0,  # The most poses a second, whatever is asked for.
+    "rates-reset": 4.0,  # The rate, in Hz, to which a ground station sets every stream, once.
+    "gimbal": 0.0,  # A gimbal's heartbeat comes before the autopilot's.
+    "second-vehicle": 0.0,  # So does that of another vehicle, with the next system id.
+    "pilot": 0.0,  # The pilot switches to Position (ArduPilot: Loiter).
+    "sticks": 0.0,  # The pilot moves the sticks, which takes over only where the parameters say so.
+    "radio-loss": 0.0,
     "refuse-arming": 0.0,
     "refuse-offboard": 0.0,
     "unhealthy": 0.0,
@@ -44,21 +64,26 @@ class Fault:
     """How long it lasts."""
     size: float | None = None
     """In the unit that `FAULT_SIZES` gives. None takes the default there."""
+    delay: float = 0.0
+    """Seconds from reaching `after` to its start."""
 
     def __post_init__(self) -> None:
         if self.kind not in FAULT_SIZES:
             raise InputError(f"There is no fault called {self.kind!r}. Choose from: {', '.join(FAULT_SIZES)}.")
-        if not (self.after >= 0 and self.seconds > 0 and 0 <= (self.size or 0) <= 100):
-            raise InputError(f"The fault {self.kind} needs metres >= 0, seconds > 0 and a size from 0 to 100.")
+        if not (self.after >= 0 and self.delay >= 0 and self.seconds > 0 and 0 <= (self.size or 0) <= 100):
+            raise InputError(
+                f"The fault {self.kind} needs metres >= 0, seconds > 0, a size from 0 to 100 and a delay >= 0."
+            )
 
     @classmethod
     def from_text(cls, text: str) -> "Fault":
-        """Read `KIND[:METRES[:SECONDS[:SIZE]]]`, as in `camera-dark:1.5:4`."""
+        """Read `KIND[:METRES[:SECONDS[:SIZE[:DELAY]]]]`, as in `camera-dark:1.5:4`."""
         kind, *numbers = text.split(":")
         try:
             return cls(kind, *map(float, numbers))
         except (ValueError, TypeError):
-            raise InputError(f"Cannot read the fault {text!r}. Write KIND[:METRES[:SECONDS[:SIZE]]].") from None
+            form = "KIND[:METRES[:SECONDS[:SIZE[:DELAY]]]]"
+            raise InputError(f"Cannot read the fault {text!r}. Write {form}.") from None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,8 +92,21 @@ class SimulationSettings:
 
     seed: int = 0
     """Draws the vehicle's heading, the odometry's origin, heading and drift, and all noise."""
-    autopilot: Literal["px4", "ardupilot"] = "px4"
+    autopilot: AutopilotName = "px4"
     """Whose modes, messages and rules the vehicle follows."""
+    version: tuple[int, int] | None = None
+    """The release that it claims to be, which decides its messages and parameters. None is that of `FLOWN_VERSIONS`."""
+    stock: bool = False
+    """Start from the firmware's factory parameters instead of the recommended ones."""
+    parameters: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """The autopilot's parameters to change, by name."""
+    system_id: int = 1
+    positioning: Positioning = "gps"
+    """Whether the autopilot has a global position, only a local one, or none but the poses that a client sends."""
+    transmitter: Transmitter = "centred"
+    """Where the pilot's sticks are, or that there are none."""
+    realistic: bool = False
+    """Track as the firmware does on stock gains, with a wandering estimate, motion blur and a rolling shutter."""
     on_ground: bool = False
     """Start disarmed on the floor instead of hovering."""
     yaw: float | None = None
@@ -98,7 +136,24 @@ class SimulationSettings:
             raise InputError(f"The drift is {self.drift:g}. Give metres per metre flown, from 0 to 1.")
         if not math.isfinite(self.yaw or 0.0):
             raise InputError(f"The heading at the start is {self.yaw}. Give a finite angle.")
-        _ = self.camera  # Checks its size.
+        for name, kind in (("autopilot", AutopilotName), ("positioning", Positioning), ("transmitter", Transmitter)):
+            if getattr(self, name) not in get_args(kind):
+                raise InputError(f"The {name} is {getattr(self, name)!r}. Choose from: {', '.join(get_args(kind))}.")
+        if not 1 <= self.system_id <= 250:
+            raise InputError(f"The system id is {self.system_id}. Give a whole number from 1 to 250.")
+        if self.positioning == "vision" and not self.on_ground:
+            raise InputError("A vehicle with no position of its own cannot hover. Start it with --on-ground.")
+        _ = self.camera, self.parameter_table  # These check the camera's size and the parameters.
+
+    @property
+    def release(self) -> tuple[int, int]:
+        major, minor = self.version or FLOWN_VERSIONS[self.autopilot]
+        return major, minor
+
+    @property
+    def parameter_table(self) -> dict[str, float]:
+        """Every parameter that the autopilot has. Integer ones are `int`."""
+        return parameter_table(self.autopilot, self.release, stock=self.stock, changes=self.parameters)
 
     @property
     def camera(self) -> PinholeCamera:

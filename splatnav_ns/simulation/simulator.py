@@ -1,15 +1,13 @@
 """Starting and stopping the simulator's process, and reading what truly happened."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Self
 
 import numpy as np
 
@@ -28,6 +26,9 @@ class Simulator:
     It listens for MAVLink on UDP `port` and serves its camera on TCP `camera_port` (0 picks free ones), and also
     sends to the ports in `send_to`, all on the loopback interface. With `wait_for_client` its clock stands until a
     lockstep client arrives. `truth` is where to keep its log.
+
+    With `follow`, the vehicle is that of a PX4 or ArduPilot SITL that sends to `port`. Only the camera is ours, and
+    the truth has only the columns up to `speed`.
     """
 
     def __init__(
@@ -41,8 +42,9 @@ class Simulator:
         send_to: Sequence[int] = (),
         wait_for_client: bool = False,
         truth: Path | None = None,
+        follow: bool = False,
     ) -> None:
-        start = require_point("The start", start)
+        start, settings = require_point("The start", start), settings or SimulationSettings()
         if not all(0 < number < 65536 for number in send_to):
             raise InputError(f"Cannot send to the ports {list(send_to)}. Give numbers from 1 to 65535.")
         self._folder = tempfile.TemporaryDirectory(prefix="splatnav-sim-")
@@ -55,19 +57,20 @@ class Simulator:
             "world": str(world_file),
             "truth": str(self._truth),
             "start": start.tolist(),
-            "settings": asdict(settings or SimulationSettings()),
+            "settings": asdict(replace(settings, lockstep=False, speed=1.0) if follow else settings),
             "port": port,
             "camera_port": camera_port,
             "send_to": list(send_to),
             "wait_for_client": wait_for_client,
+            "follow": follow,
         }
-        # In a process group of its own, so that Ctrl-C reaches the client alone, as it would with a real vehicle.
+        # In a session of its own, so that Ctrl-C reaches the client alone, as it would with a real vehicle.
         self._process = subprocess.Popen(
             [sys.executable, "-m", "splatnav_ns.simulation.process"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
-            process_group=0 if os.name == "posix" else None,
+            start_new_session=True,
         )
         self._tell(json.dumps(job))
 
@@ -89,7 +92,8 @@ class Simulator:
         """The true state at 50 Hz so far, by column.
 
         `t,x,y,z,yaw,speed` are in the world's frame. `drift` is the odometry's error (m), `setpoints` and `commands`
-        count those received, and `target_speed` is the speed that the controller is asked for.
+        count those received, and `target_speed` is the speed that the controller is asked for. `failsafe` is 1
+        while one has the vehicle, and `overridden` counts the commands that replaced the pilot's mode.
         """
         return read_log(self._truth)
 
@@ -104,7 +108,7 @@ class Simulator:
         self._stop(0.0)
         self._folder.cleanup()
 
-    def __enter__(self) -> Self:
+    def __enter__(self) -> "Simulator":
         return self
 
     def __exit__(self, *_: object) -> None:

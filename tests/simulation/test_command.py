@@ -46,7 +46,8 @@ def test_take_off_offboard_and_land(map_file, tmp_path):
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    flags = ("--start", 1, 2, 0.06, "--on-ground", "--start-yaw", 0, "--send-to", port, "--sim-speed", 2)
+    flags = ("--start", 1, 2, 0.06, "--on-ground", "--start-yaw", 0, "--send-to", port, "--sim-speed", 3)
+    flags += ("--sim-parameter", "MIS_TAKEOFF_ALT=1", "--sim-parameter", "COM_OF_LOSS_T=2")
     command = [Path(sys.executable).parent / "ns-splatnav-sim", "--map", map_file, *flags, "--output", tmp_path]
     with mavsdk.Mavsdk(mavsdk.Configuration.create_with_component_type(mavsdk.ComponentType.GROUND_STATION)) as sdk:
         assert sdk.add_any_connection(f"udpin://127.0.0.1:{port}") == mavsdk.ConnectionResult.SUCCESS

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated
 
 import tyro
 
-from splatnav_ns.simulation.settings import Fault, SimulationSettings
+from splatnav_ns.errors import InputError
+from splatnav_ns.simulation.settings import AutopilotName, Fault, Positioning, SimulationSettings, Transmitter
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,8 +18,20 @@ class SimulationOptions:
     """The heading at the start, in degrees anticlockwise from the map's x axis. Default: drawn from the seed."""
     on_ground: bool = False
     """The simulated vehicle starts disarmed, standing at --start, instead of hovering there."""
-    autopilot: Literal["px4", "ardupilot"] = "px4"
+    autopilot: AutopilotName = "px4"
     """Whose modes, messages and rules the simulated vehicle follows."""
+    sim_realistic: bool = False
+    """It tracks as that firmware does on stock gains, with a wandering estimate, motion blur and a rolling shutter."""
+    sim_positioning: Positioning = "gps"
+    """Whether it has a global position, only a local one (as indoors), or none but the poses that it is sent."""
+    sim_transmitter: Transmitter = "centred"
+    """Where its pilot's sticks are, or that there are none."""
+    sim_stock: bool = False
+    """Its autopilot has the factory parameters instead of the recommended ones."""
+    sim_parameter: Annotated[tyro.conf.UseAppendAction[tuple[str, ...]], tyro.conf.arg(metavar="NAME=VALUE")] = ()
+    """A parameter of its autopilot, such as COM_OF_LOSS_T=1. Repeatable."""
+    sim_camera_rate: float = SimulationSettings.camera_rate
+    """Frames a second from its camera."""
     fault: Annotated[tyro.conf.UseAppendAction[tuple[str, ...]], tyro.conf.arg(metavar="KIND[:M[:S[:SIZE]]]")] = ()
     """A fault that strikes the simulated vehicle after M metres, for S seconds, such as camera-dark:2:5. Repeatable."""
     sim_speed: float = 1.0
@@ -30,9 +43,23 @@ class SimulationOptions:
         return SimulationSettings(
             seed=self.seed,
             autopilot=self.autopilot,
+            realistic=self.sim_realistic,
+            positioning=self.sim_positioning,
+            transmitter=self.sim_transmitter,
+            stock=self.sim_stock,
+            parameters=dict(map(_read_parameter, self.sim_parameter)),
+            camera_rate=self.sim_camera_rate,
             on_ground=self.on_ground,
             yaw=None if self.start_yaw is None else math.radians(self.start_yaw),
             speed=self.sim_speed,
             lockstep=self.lockstep,
             faults=tuple(map(Fault.from_text, self.fault)),
         )
+
+
+def _read_parameter(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    try:
+        return name.strip().upper(), float(value)
+    except ValueError:
+        raise InputError(f"Cannot read the parameter {text!r}. Write NAME=VALUE, as in COM_OF_LOSS_T=1.") from None
