@@ -56,9 +56,20 @@ class Sim(SimulationOptions, MapOptions):
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         port, send_to = (self.port, self.send_to) if self.follow is None else (self.follow, ())
         with Simulator(
-            scene, start, settings, port=port, camera_port=self.camera_port, send_to=send_to, truth=truth, follow=following
+            scene,
+            start,
+            settings,
+            port=port,
+            camera_port=self.camera_port,
+            send_to=send_to,
+            truth=truth,
+            follow=following,
         ) as simulator:
-            addresses = {"connect": None if following else simulator.url, "frames": simulator.frames, "camera": calibration}
+            addresses = {
+                "connect": None if following else simulator.url,
+                "frames": simulator.frames,
+                "camera": calibration,
+            }
             with suppress(KeyboardInterrupt):
                 print(" ".join(to_json(addresses).split()), flush=True)
                 listeners = "".join(f" or udpin://127.0.0.1:{listener}" for listener in send_to)

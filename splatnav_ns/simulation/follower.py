@@ -41,9 +41,15 @@ class TruePose:
         """From PX4's HIL_STATE_QUATERNION or ArduPilot's SIM_STATE, which tells of the time `now` (s)."""
         if message.get_type() == "SIM_STATE":
             place, velocity = (message.lat_int, message.lon_int, message.alt), (message.vn, message.ve, message.vd)
-            quat, rates = (message.q1, message.q2, message.q3, message.q4), (message.xgyro, message.ygyro, message.zgyro)
+            quat, rates = (
+                (message.q1, message.q2, message.q3, message.q4),
+                (message.xgyro, message.ygyro, message.zgyro),
+            )
         else:
-            place, velocity = (message.lat, message.lon, message.alt / 1e3), np.divide((message.vx, message.vy, message.vz), 100)
+            place, velocity = (
+                (message.lat, message.lon, message.alt / 1e3),
+                np.divide((message.vx, message.vy, message.vz), 100),
+            )
             quat, rates = message.attitude_quaternion, (message.rollspeed, message.pitchspeed, message.yawspeed)
         state = Motion(np.zeros(3), FLIP * velocity, np.multiply(quat, (1.0, *FLIP)), FLIP * rates)
         if self._origin is None:
