@@ -12,7 +12,7 @@ from splatnav_ns.files.atomic import atomic_path
 from splatnav_ns.geometry.transforms import make_transform
 from splatnav_ns.maps.calibration import CALIBRATION_FILE
 from splatnav_ns.maps.codes_file import CODES_FILE, save_codes
-from splatnav_ns.maps.formats.ply import frame_comment
+from splatnav_ns.maps.formats.ply import ANTIALIASED_COMMENT, frame_comment
 from splatnav_ns.maps.formats.stored import SMALLEST_SCALE
 from splatnav_ns.maps.frame import MapFrame, far_origin
 from splatnav_ns.maps.gaussian_map import GaussianMap
@@ -44,7 +44,7 @@ def save_map(scene: GaussianMap, path: Path | str) -> None:
     if (origin := scene.frame.origin).any():
         vertices = vertices.astype([(name, "f8" if name in "xyz" else "f4") for names in columns for name in names])
         vertices["x"], vertices["y"], vertices["z"] = (scene.means + origin).T
-    comments = ["Vertical Axis: z", frame_comment(scene.frame)]
+    comments = ["Vertical Axis: z", frame_comment(scene.frame), *[ANTIALIASED_COMMENT] * scene.antialiased]
     with atomic_path(path) as temporary:
         PlyData([PlyElement.describe(vertices, "vertex")], byte_order="<", comments=comments).write(str(temporary))
     # What was stored for the file that this one replaces does not describe it.

@@ -1,5 +1,6 @@
 """Plain encoders for each format, written from its description and sharing nothing with the readers."""
 
+import base64
 import gzip
 import json
 import struct
@@ -191,3 +192,88 @@ def edit_json(path, change):
 def covariances(scene):
     axes = Rotation.from_quat(np.roll(scene.quats, -1, axis=1)).as_matrix() * scene.scales[:, None, :]
     return axes @ axes.transpose(0, 2, 1)
+
+
+def write_ksplat(path, sections, level, *, bucket_size=16, side=5.0):
+    """One section for each map. Each bucket is a run of Gaussians, the last of them partly filled."""
+    headers, bodies = [], []
+    for scene in sections:
+        starts = np.arange(0, len(scene), bucket_size)
+        centres = ((np.minimum.reduceat(scene.means, starts) + np.maximum.reduceat(scene.means, starts)) / 2).astype(
+            "<f4"
+        )
+        full, spare = divmod(len(scene), bucket_size)
+        body = (struct.pack("<I", spare) if spare else b"") + centres.tobytes() if level else b""
+        rgba = quantize(np.column_stack([scene.sh[:, 0] * C0 + 0.5, scene.opacities]), 0, 1, 255)
+        for i in range(len(scene)):
+            bands = [range(band**2, (band + 1) ** 2) for band in range(1, scene.sh_degree + 1)]
+            rest = [scene.sh[i, k, channel] for band in bands for channel in range(3) for k in band]
+            if level == 0:
+                body += struct.pack(
+                    f"<10f4B{len(rest)}f", *scene.means[i], *scene.scales[i], *scene.quats[i], *rgba[i], *rest
+                )
+                continue
+            steps = quantize(scene.means[i] - centres[i // bucket_size].astype(float), -side / 2, side / 2, 65534)
+            body += struct.pack("<3H7e4B", *steps, *scene.scales[i], *scene.quats[i], *rgba[i])
+            body += struct.pack(f"<{len(rest)}e", *rest) if level == 1 else bytes(int((v + 1) / 2 * 255) for v in rest)
+        buckets = (bucket_size, len(centres), side, 12, 32767, len(body), full, spare > 0) if level else (0,) * 8
+        headers.append(struct.pack("<4IfI4IH", len(scene), len(scene), *buckets, scene.sh_degree).ljust(1024, b"\0"))
+        bodies.append(body)
+    count = sum(map(len, sections))
+    header = struct.pack("<4B5I5f", 0, 1, 0, 0, len(sections), len(sections), count, count, level, 0, 0, 0, -1, 1)
+    path.write_bytes(header.ljust(4096, b"\0") + b"".join(headers + bodies))
+    return path
+
+
+def gltf_attributes(scene):
+    attributes = {
+        "ROTATION": np.roll(scene.quats, -1, axis=1),
+        "SCALE": scene.scales,
+        "OPACITY": scene.opacities[:, None],
+    }
+    for degree in range(scene.sh_degree + 1):
+        attributes |= {f"SH_DEGREE_{degree}_COEF_{n}": scene.sh[:, degree**2 + n] for n in range(2 * degree + 1)}
+    return {"POSITION": scene.means} | {f"KHR_gaussian_splatting:{name}": values for name, values in attributes.items()}
+
+
+def write_gltf(path, attributes, change=None, *, inline=False):
+    """Interleaved, as one mesh on one node. Whole numbers are normalized. `change` edits the document."""
+    columns = [values.view(np.uint8) for values in map(np.ascontiguousarray, attributes.values())]
+    columns = [np.pad(column, ((0, 0), (0, -column.shape[1] % 4))) for column in columns]
+    offsets, data = np.cumsum([0, *(column.shape[1] for column in columns)]).tolist(), np.hstack(columns).tobytes()
+    accessors = [
+        {
+            "bufferView": 0,
+            "byteOffset": offset,
+            "count": len(values),
+            "type": {1: "SCALAR", 3: "VEC3", 4: "VEC4"}[values.shape[1]],
+            "componentType": {"float32": 5126, "int8": 5120, "uint8": 5121, "int16": 5122, "uint16": 5123}[
+                values.dtype.name
+            ],
+            "normalized": values.dtype.kind != "f",
+        }
+        for values, offset in zip(attributes.values(), offsets, strict=False)
+    ]
+    extension = {"KHR_gaussian_splatting": {"kernel": "ellipse", "colorSpace": "srgb_rec709_display"}}
+    primitive = {"mode": 0, "attributes": {name: i for i, name in enumerate(attributes)}, "extensions": extension}
+    document = {
+        "asset": {"version": "2.0"},
+        "scenes": [{"nodes": [0]}],
+        "nodes": [{"mesh": 0}],
+        "meshes": [{"primitives": [primitive]}],
+        "accessors": accessors,
+        "bufferViews": [{"buffer": 0, "byteLength": len(data), "byteStride": offsets[-1]}],
+        "buffers": [{"byteLength": len(data)}],
+    }
+    if inline:
+        document["buffers"][0]["uri"] = "data:application/octet-stream;base64," + base64.b64encode(data).decode()
+    elif path.suffix == ".gltf":
+        document["buffers"][0]["uri"] = "the%20data.bin"
+        path.with_name("the data.bin").write_bytes(data)
+    if change:
+        change(document)
+    text = json.dumps(document).encode()
+    text += b" " * (-len(text) % 4)
+    chunks = struct.pack("<I4s", len(text), b"JSON") + text + struct.pack("<I4s", len(data), b"BIN") + data
+    path.write_bytes(text if path.suffix == ".gltf" else struct.pack("<4sII", b"glTF", 2, 12 + len(chunks)) + chunks)
+    return path

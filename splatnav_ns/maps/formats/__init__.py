@@ -1,5 +1,6 @@
 """One reader per format, chosen by a file's content rather than its name."""
 
+import re
 import struct
 import zipfile
 import zlib
@@ -8,6 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from splatnav_ns.errors import InputError
+from splatnav_ns.maps.formats.gltf import read_gltf
+from splatnav_ns.maps.formats.gltf_file import GLB_MAGIC
+from splatnav_ns.maps.formats.ksplat import looks_like_ksplat, read_ksplat
+from splatnav_ns.maps.formats.others import SUPPORTED, refuse_known_format
 from splatnav_ns.maps.formats.ply import read_ply
 from splatnav_ns.maps.formats.run import find_run, read_run
 from splatnav_ns.maps.formats.sog_folder import MANIFESTS, read_sog_bundle, read_sog_folder
@@ -15,9 +20,7 @@ from splatnav_ns.maps.formats.splat import looks_like_splat, read_splat
 from splatnav_ns.maps.formats.spz import read_spz
 from splatnav_ns.maps.gaussian_map import GaussianMap
 
-_MESHES = {".obj", ".stl", ".glb", ".gltf", ".fbx", ".off", ".dae", ".usdz"}
-_POINT_CLOUDS = {".pcd", ".las", ".laz", ".e57", ".xyz", ".pts"}
-_SUPPORTED = "Give a Nerfstudio run, a Gaussian-splat PLY, a .splat, an SPZ or a SOG."
+_JSON_OBJECT = re.compile(rb'(\xef\xbb\xbf)?\s*\{\s*"[ -~\s]{16}')
 
 # What decoding raises when a header or manifest holds the wrong kind or number of things.
 _DAMAGE = (
@@ -54,22 +57,28 @@ def read_source(source: Path, level: int) -> GaussianMap:
 
 def _read_file(path: Path) -> GaussianMap:
     if not path.is_file():
-        raise InputError(f"{path} is not a regular file. {_SUPPORTED}")
+        raise InputError(f"{path} is not a regular file. {SUPPORTED}")
     with path.open("rb") as file:
         start = file.read(64)
     if not start:
         raise InputError(f"{path} is empty. Export or download it again.")
     if start.removeprefix(b"\xef\xbb\xbf").startswith((b"ply\n", b"ply\r")):
         return read_ply(path)
+    if start.startswith(GLB_MAGIC):
+        return read_gltf(path)
+    if start.startswith(b"version https://git-lfs"):
+        raise InputError(f"{path} is a Git LFS pointer, not the map. Run `git lfs pull`.")
     if start.startswith(b"PK\x03\x04"):
         return read_sog_bundle(path)
     if start.startswith((b"NGSP", b"\x1f\x8b\x08")):
         return read_spz(path)
-    if start.startswith(b"version https://git-lfs"):
-        raise InputError(f"{path} is a Git LFS pointer, not the map. Run `git lfs pull`.")
-    if path.suffix.lower() in _MESHES | _POINT_CLOUDS:
-        kind = "mesh" if path.suffix.lower() in _MESHES else "point cloud"
-        raise InputError(f"{path} is a {kind}, not a Gaussian splat. {_SUPPORTED}")
+    refuse_known_format(path)
+    if _JSON_OBJECT.match(start) or path.suffix.lower() == ".gltf":
+        return read_gltf(path)
+    if looks_like_ksplat(path):
+        return read_ksplat(path)
+    if path.suffix.lower() == ".ksplat":
+        raise InputError(f"{path} is truncated, or a .ksplat from before version 0.1. Make it again from its PLY.")
     if looks_like_splat(path):
         return read_splat(path)
-    raise InputError(f"{path} is not a Gaussian splat in a format that can be read. {_SUPPORTED}")
+    raise InputError(f"{path} is not a Gaussian splat in a format that can be read. {SUPPORTED}")

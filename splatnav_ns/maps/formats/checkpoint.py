@@ -19,8 +19,11 @@ from splatnav_ns.maps.formats.stored import require_unpacked_size
 _DTYPES = {"FloatStorage": "<f4", "HalfStorage": "<f2", "DoubleStorage": "<f8"}
 
 
-def read_gaussian_parameters(path: Path, names: Iterable[str]) -> dict[str, Array]:
-    """Those of `names` that a splatfacto checkpoint holds, as float32 arrays."""
+def read_gaussian_parameters(path: Path, names: Iterable[str]) -> tuple[dict[str, Array], list[str]]:
+    """Those of `names` that a splatfacto checkpoint holds, as float32, and the names of what else may shape them.
+
+    That is any other tensor with a row for each Gaussian, and any network that deforms them.
+    """
     with zipfile.ZipFile(path) as archive:
         root = archive.namelist()[0].split("/")[0]
         require_unpacked_size(archive.getinfo(f"{root}/data.pkl").file_size, path)
@@ -35,7 +38,15 @@ def read_gaussian_parameters(path: Path, names: Iterable[str]) -> dict[str, Arra
             for key, value in state.items()
             if isinstance(value, _Tensor)
         }
-        return {name: _load(archive, root, tensors[name], path) for name in names if name in tensors}
+        found = {name: _load(archive, root, tensors[name], path) for name in names if name in tensors}
+    rows = (len(found.get("means", ())),)
+    stored_with_them = {key.rpartition("gauss_params.")[2] for key in state if "gauss_params." in key}
+    others = [
+        name
+        for name, tensor in tensors.items()
+        if name in stored_with_them or "deform" in name or ("." not in name and tuple(tensor.shape[:1]) == rows)
+    ]
+    return found, [name for name in others if name not in found]
 
 
 class _Tensor(NamedTuple):

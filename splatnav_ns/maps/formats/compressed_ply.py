@@ -11,7 +11,7 @@ from plyfile import PlyData
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
-from splatnav_ns.maps.formats.stored import Decoded, complete_quats, join_sh, lerp
+from splatnav_ns.maps.formats.stored import Decoded, complete_quats, covering_rounding, join_sh, lerp
 from splatnav_ns.maps.harmonics import colors_to_sh
 
 _CHUNK = 256
@@ -24,21 +24,25 @@ def decode_compressed(ply: PlyData, path: Path) -> Decoded:
         raise InputError(f"{path} has {len(chunks)} chunks for {len(vertices)} Gaussians. Export it again.")
     chunk_of = np.arange(len(vertices)) // _CHUNK
 
-    def in_range(names: tuple[str, ...], fractions: Array) -> Array:
-        low, high = (np.column_stack([chunks[f"{end}_{name}"] for name in names]) for end in ("min", "max"))
-        return lerp(low[chunk_of], high[chunk_of], fractions)
+    def ends(names: tuple[str, ...]) -> list[Array]:
+        return [np.column_stack([chunks[f"{end}_{name}"] for name in names])[chunk_of] for end in ("min", "max")]
 
-    means = in_range(("x", "y", "z"), _fractions(vertices["packed_position"], (11, 10, 11)))
+    def in_range(names: tuple[str, ...], fractions: Array) -> Array:
+        low, high = ends(names)
+        return lerp(low, high, fractions)
+
+    lowest, highest = ends(("x", "y", "z"))
+    means = lerp(lowest.astype(np.float64), highest, _fractions(vertices["packed_position"], (11, 10, 11)))
     log_scales = in_range(("scale_x", "scale_y", "scale_z"), _fractions(vertices["packed_scale"], (11, 10, 11)))
     smallest = (_fractions(vertices["packed_rotation"], (10, 10, 10)) - 0.5) * math.sqrt(2)
     quats = complete_quats(smallest, vertices["packed_rotation"].astype(np.uint32) >> 30)
     rgba = _fractions(vertices["packed_color"], (8, 8, 8, 8))
     sh = colors_to_sh(in_range(("r", "g", "b"), rgba[:, :3]) if "min_r" in chunks.dtype.names else rgba[:, :3])
-    if "sh" in ply:
+    if "sh" in ply and ply["sh"].properties:  # At degree 0, gsplat writes the element without any.
         stored = ply["sh"].data
         rest = np.column_stack([stored[f"f_rest_{index}"] for index in range(len(stored.dtype.names))])
         sh = join_sh(sh[:, 0], (rest.astype(np.float32) + 0.5) / 32 - 4, path)
-    return Decoded(means, quats, np.exp(log_scales), rgba[:, 3], sh)
+    return Decoded(means, quats, covering_rounding(lowest, np.exp(log_scales), path), rgba[:, 3], sh)
 
 
 def _fractions(words: Array, widths: tuple[int, ...]) -> Array:

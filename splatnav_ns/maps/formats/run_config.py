@@ -22,6 +22,11 @@ class RunConfig:
     colmap_folder: Path | None
     """Within the dataset, if the run used the COLMAP parser."""
     images_folder: Path
+    masks_folder: Path | None = None
+    depths_folder: Path | None = None
+    depth_unit: float = 1e-3
+    """The length in the dataset's units of one step of a depth image."""
+    antialiased: bool = False
 
     @classmethod
     def read(cls, run: Path) -> "RunConfig":
@@ -44,6 +49,10 @@ class RunConfig:
             _path(_find(root, "data")) or _path(_find(manager, "data")) or _path(_find(parser, "data")),
             _path(_find(parser, "colmap_path")),
             _path(_find(parser, "images_path")) or Path("images"),
+            _path(_find(parser, "masks_path")),
+            _path(_find(parser, "depths_path")),
+            float(_text(_find(parser, "depth_unit_scale_factor")) or cls.depth_unit),
+            _text(_find(root, "pipeline", "model", "rasterize_mode")) == "antialiased",
         )
 
 
@@ -52,6 +61,10 @@ def _find(node: yaml.Node | None, *keys: str) -> yaml.Node | None:
         entries = node.value if isinstance(node, yaml.MappingNode) else []
         node = next((value for name, value in entries if name.value == key), None)
     return node
+
+
+def _text(node: yaml.Node | None) -> str | None:
+    return node.value if isinstance(node, yaml.ScalarNode) and not node.tag.endswith(":null") else None
 
 
 def _path(node: yaml.Node | None) -> Path | None:

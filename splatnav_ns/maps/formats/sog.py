@@ -16,9 +16,16 @@ from splatnav_ns.errors import InputError
 from splatnav_ns.files.images import open_image
 from splatnav_ns.files.text import decode_text, parse_json
 from splatnav_ns.maps.formats.stored import Decoded, complete_quats, lerp, require_count, require_unpacked_size, sigmoid
+from splatnav_ns.maps.frame import FAR
 
 _PALETTE_COLUMNS = 64
 _FIRST_QUAT_MODE = 252
+_KNOWN_MODELS = ("default", "antialiased", "2dgs")
+_KNOWN_KEYS = {"version", "count", "asset", "model", "antialias", "means", "scales", "quats", "sh0", "shN"}
+
+
+def says_antialiased(manifest: dict[str, Any]) -> bool:
+    return manifest.get("model") == "antialiased" or manifest.get("antialias") is True
 
 
 @dataclass(frozen=True)
@@ -39,6 +46,8 @@ class SogChunk:
             raise InputError(f"{label} does not describe a SOG splat. Check the path.")
         if meta.get("version", 1) not in (1, 2):
             raise InputError(f"{name} is SOG version {meta['version']}, and 1 and 2 can be read. Convert it to PLY.")
+        if meta["quats"].get("encoding", "quaternion_packed") != "quaternion_packed":
+            raise InputError(f"The rotations in {name} have the encoding {meta['quats']['encoding']!r}. Export a PLY.")
         chunk = cls(name, meta, read)
         require_count(chunk.count, name)
         return chunk
@@ -50,6 +59,11 @@ class SogChunk:
     @property
     def count(self) -> int:
         return int(self.meta["count"] if self.has_codebooks else self.meta["means"]["shape"][0])
+
+    @property
+    def unknown_keys(self) -> set[str]:
+        model = self.meta.get("model", "default")
+        return set(self.meta) - _KNOWN_KEYS | (set() if model in _KNOWN_MODELS else {f"the model {model!r}"})
 
     def decode(self) -> Decoded:
         """Read the images."""
@@ -73,7 +87,8 @@ class SogChunk:
         steps = self._texels("means", 1)[:, :3].astype(np.uint16) << 8 | self._texels("means", 0)[:, :3]
         low, high = (np.array(self.meta["means"][end], dtype=np.float64) for end in ("mins", "maxs"))
         logs = lerp(low, high, np.arange(65536)[:, None] / 65535)
-        return (np.sign(logs) * np.expm1(np.abs(logs))).astype(np.float32)[steps, np.arange(3)]
+        positions = np.sign(logs) * np.expm1(np.abs(logs))
+        return positions.astype(np.float32 if np.abs(positions).max() < FAR else np.float64)[steps, np.arange(3)]
 
     def _harmonics(self) -> Array:
         centroids = self._image("shN", 0)[..., :3]
@@ -100,6 +115,9 @@ class SogChunk:
                 f"{self.name} claims {self.count:,} Gaussians, and its image of {attribute} holds {len(texels):,}. "
                 "Export or download it again."
             )
+        spare = texels[self.count :]
+        if attribute == "quats" and len(np.unique(spare[spare[:, 3] >= _FIRST_QUAT_MODE], axis=0)) > 1:
+            raise InputError(f"{self.name} holds more Gaussians than the {self.count:,} it counts. Export it again.")
         return texels[: self.count]
 
     def _image(self, attribute: str, file: int) -> Array:

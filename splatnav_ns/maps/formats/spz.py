@@ -12,12 +12,18 @@ import zstandard
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
+from splatnav_ns.maps.formats.others import refuse_known_format
 from splatnav_ns.maps.formats.stored import Decoded, complete_quats, require_count, require_unpacked_size, to_map
 from splatnav_ns.maps.gaussian_map import GaussianMap
 
 _HEADER = struct.Struct("<4sIIBBBB")
 _DC_SCALE = 0.15
 _BLOCK_BYTES = 2**24
+_PLAIN_HEADER_BYTES = 32
+_ANTIALIASED, _HAS_EXTENSIONS = 0x1, 0x2
+_ORBIT_CAMERA, _COORDINATE_SYSTEM = 0xADBE0002, 0xADBE0003
+_RIGHT_HANDED = (0, 1, 4, 6, 7, 9, 12, 14, 15)
+"""Of the numbered coordinate systems. 0 is the default one."""
 
 
 class _Stream(Protocol):
@@ -30,25 +36,51 @@ def read_spz(path: Path) -> GaussianMap:
         is_plain = file.read(4) == b"NGSP"
         file.seek(0)
         stream = file if is_plain else gzip.GzipFile(fileobj=file)
-        magic, version, count, degree, fractional_bits, _, _ = _HEADER.unpack(_take(stream, _HEADER.size))
+        magic, version, count, degree, fractional_bits, flags, _ = _HEADER.unpack(_take(stream, _HEADER.size))
         if magic != b"NGSP":
+            refuse_known_format(path)
             raise InputError(f"{path} is a gzip file but not an SPZ. Unpack it first.")
         if version not in (2, 3, 4):
             raise InputError(f"{path} is SPZ version {version}, and versions 2 to 4 can be read. Convert it to PLY.")
+        if flags & ~(_ANTIALIASED | _HAS_EXTENSIONS):
+            raise InputError(
+                f"{path} has the unknown flags {flags:#04x}, perhaps for levels of detail. Export a plain SPZ or PLY."
+            )
         require_count(count, path)
         # Bytes a Gaussian of position, opacity, colour, scale, rotation and higher harmonics.
         widths = [9, 1, 3, 3, 3 if version == 2 else 4, 3 * ((degree + 1) ** 2 - 1)]
         require_unpacked_size(count * sum(widths), path)
         sizes = [count * width for width in widths]
-        blocks = _read_zstd_streams(file, sizes) if version == 4 else [_take(stream, size) for size in sizes]
-        stream.read(1)  # Reaching the end of a gzip stream is what checks its checksum.
+        if version == 4:
+            extensions, blocks = _read_zstd_streams(file, sizes)
+        else:
+            blocks = [_take(stream, size) for size in sizes]
+            extensions = stream.read(_BLOCK_BYTES) if flags & _HAS_EXTENSIONS else b""
+        if stream.read(1):  # Reaching the end of a gzip stream is also what checks its checksum.
+            raise InputError(f"{path} has data left over after the Gaussians that its header counts. Export it again.")
+    if flags & _HAS_EXTENSIONS:
+        _check_extensions(extensions, path)
     tables = [np.frombuffer(block, np.uint8).reshape(count, width) for block, width in zip(blocks, widths, strict=True)]
-    return to_map(_decode(tables, fractional_bits), path)
+    return to_map(_decode(tables, fractional_bits), path, antialiased=bool(flags & _ANTIALIASED))
 
 
-def _read_zstd_streams(file: io.BufferedReader, sizes: list[int]) -> list[bytes]:
+def _check_extensions(records: bytes, path: Path) -> None:
+    """An extension may change how the Gaussians are packed, so only those known not to are let through."""
+    offset = 0
+    while offset < len(records):
+        kind, length = struct.unpack_from("<II", records, offset)
+        if kind == _COORDINATE_SYSTEM and struct.unpack_from("<I", records, offset + 8)[0] not in _RIGHT_HANDED:
+            raise InputError(f"{path} has left-handed coordinates, so the map would be mirrored. Export it as RUB.")
+        if kind not in (_ORBIT_CAMERA, _COORDINATE_SYSTEM):
+            raise InputError(f"{path} has the unknown SPZ extension {kind:#010x}. Export it without, or as a PLY.")
+        offset += 8 + length
+
+
+def _read_zstd_streams(file: io.BufferedReader, sizes: list[int]) -> tuple[bytes, list[bytes]]:
+    """The extension records, and the block of each attribute."""
     (table_offset,) = struct.unpack("<I", _take(file, 4))
-    file.seek(table_offset)
+    file.seek(_PLAIN_HEADER_BYTES)
+    extensions = _take(file, table_offset - _PLAIN_HEADER_BYTES)
     stored_sizes = [size for size in sizes if size]  # Degree 0 has no stream of harmonics.
     table = [struct.unpack("<QQ", _take(file, 16)) for _ in stored_sizes]
     if [size for _, size in table] != stored_sizes:
@@ -59,7 +91,7 @@ def _read_zstd_streams(file: io.BufferedReader, sizes: list[int]) -> list[bytes]
         ]
     except zstandard.ZstdError as error:
         raise ValueError(str(error)) from error
-    return blocks + [b""] * (len(sizes) - len(blocks))
+    return extensions, blocks + [b""] * (len(sizes) - len(blocks))
 
 
 def _take(stream: _Stream, size: int) -> bytes:

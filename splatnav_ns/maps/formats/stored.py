@@ -15,14 +15,17 @@ from splatnav_ns.terminal import warn
 
 SMALLEST_SCALE = 1e-9
 """The thickness that a flat Gaussian is given, so that its covariance can be inverted."""
-_HARMLESS_ROUNDING = 0.002
+HARMLESS_ROUNDING = 0.002
+"""Of a position, in the units of its file."""
+_ENOUGH_TO_JUDGE = 100
+_MOST_NAMED = 8
 
 
 class Decoded(NamedTuple):
     """Gaussians as a file holds them, unchecked. Shapes and units are those of `GaussianMap`."""
 
     means: Array
-    """Float32 only if the file holds no more than that: far from the origin, the difference matters."""
+    """Float32 only if the file holds no more than that, and its reader has left `covering_rounding` to `to_map`."""
     quats: Array
     scales: Array
     opacities: Array
@@ -69,6 +72,68 @@ def join_sh(dc: Array, rest: Array, name: object) -> Array:
     return np.concatenate([dc[:, None], rest], axis=1, dtype=np.float32)
 
 
+def with_three_axes(scales: Array) -> Array:
+    """Sizes (N, 3) from those of 3D Gaussians, of 2DGS discs (N, 2), or of spheres (N, 1)."""
+    return np.pad(scales, ((0, 0), (0, 3 - scales.shape[1])), "edge" if scales.shape[1] == 1 else "constant")
+
+
+def smoothed(decoded: Decoded, filter_3d: Array) -> Decoded:
+    """As Mip-Splatting draws them: blurred by a Gaussian of `filter_3d`, shape (N,), and as much fainter."""
+    scales = np.hypot(decoded.scales, filter_3d[:, None])
+    # A disc has no volume to spread, and is dimmed only by its area.
+    dimming = np.where(decoded.scales > 0, decoded.scales / scales, 1).prod(axis=1)
+    return decoded._replace(scales=scales, opacities=decoded.opacities * dimming)
+
+
+def joined(parts: list[Decoded]) -> Decoded:
+    """All of them, with the harmonics of the highest degree among them."""
+    functions = max(part.sh.shape[1] for part in parts)
+    parts = [part._replace(sh=np.pad(part.sh, ((0, 0), (0, functions - part.sh.shape[1]), (0, 0)))) for part in parts]
+    return Decoded(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def warn_of_ignored(name: object, fields: list[str]) -> None:
+    """Name the `fields` of a file whose meaning is unknown."""
+    if fields:
+        listed = ", ".join(fields[:_MOST_NAMED]) + (" and more" if len(fields) > _MOST_NAMED else "")
+        warn(
+            f"Ignored in {name}: {listed}. If any of that moves, turns or resizes the Gaussians, this map is wrong; "
+            "export it as plain 3DGS."
+        )
+
+
+def covering_rounding(positions: Array, scales: Array, path: Path) -> Array:
+    """Sizes (N, 3) that hold each ellipsoid wherever it stood before float32 rounded `positions` (N, 3).
+
+    Far from the origin that rounding opens gaps in walls. Near it, `scales` are returned as they are.
+    """
+    sample = positions[:: len(positions) // 10_000 + 1]
+    sample = sample[_finite_rows(sample)]
+    if not len(sample):
+        return scales
+    origin = far_origin(sample)
+    steps = np.spacing(np.abs(origin).astype(np.float32))
+    rounded = [step for step, values in zip(steps, sample.T, strict=True) if _was_float32(values, step)]
+    error = float(np.linalg.norm(rounded)) / 2
+    if error < HARMLESS_ROUNDING:
+        return scales
+    warn(
+        f"{path} holds 32-bit positions {np.linalg.norm(origin):,.0f} units from the origin, so they are rounded by up "
+        f"to {error:.2g}. Every Gaussian is grown to cover that. Export the map again, centred or with doubles."
+    )
+    # For any p > 0, these semi-axes enclose the ellipsoid swept by a ball. This p is exact along the longest.
+    p = np.maximum(scales.max(axis=1, keepdims=True).astype(np.float64), SMALLEST_SCALE) / error
+    return np.sqrt((1 + 1 / p) * np.square(scales, dtype=np.float64) + (1 + p) * error**2)
+
+
+def _was_float32(values: Array, step: float) -> bool:
+    """Whether these are, or have been widened from, floats whose spacing is `step`."""
+    if values.dtype == np.float32:
+        return True
+    on_its_grid = len(values) >= _ENOUGH_TO_JUDGE and (values.astype(np.float32) == values).all()
+    return bool(on_its_grid and (np.diff(np.unique(values)) == step).any())
+
+
 def placeable(decoded: Decoded) -> Array:
     """Which Gaussians have a finite position and size, shape (N,)."""
     return _finite_rows(decoded.means.astype(np.float32, copy=False)) & _finite_rows(decoded.scales)
@@ -100,26 +165,12 @@ def to_map(decoded: Decoded, path: Path, *, antialiased: bool = False) -> Gaussi
         warn(f"{path} has {repaired:,} Gaussians whose rotation, opacity or colour is not finite. They stay obstacles.")
     origin = far_origin(means)
     if origin.any():
-        scales = _covering_rounding(scales, origin, path) if means.dtype == np.float32 else scales
+        scales = covering_rounding(means, scales, path) if means.dtype == np.float32 else scales
         means = means - origin
     frame = MapFrame(T_map_dataset=make_transform(translation=0.0 - origin), origin=origin)
     return GaussianMap(
         means, quats, scales, opacities, sh, frame, dropped=dropped, repaired=repaired, antialiased=antialiased
     )
-
-
-def _covering_rounding(scales: Array, origin: Array, path: Path) -> Array:
-    """Sizes that hold each ellipsoid wherever it stood before float32 rounded its position, which opens walls."""
-    error = float(np.linalg.norm(np.spacing(np.abs(origin).astype(np.float32)))) / 2
-    if error < _HARMLESS_ROUNDING:
-        return scales
-    warn(
-        f"{path} holds 32-bit positions {np.linalg.norm(origin):,.0f} units from the origin, so they are rounded by up "
-        f"to {error:.2g}. Every Gaussian is grown to cover that. Export the map again, centred or with doubles."
-    )
-    # For any p > 0, these semi-axes enclose the ellipsoid swept by a ball. This p is exact along the longest.
-    p = scales.max(axis=1, keepdims=True).astype(np.float64) / error
-    return np.sqrt((1 + 1 / p) * np.square(scales, dtype=np.float64) + (1 + p) * error**2)
 
 
 def _finite_rows(array: Array) -> Array:

@@ -16,6 +16,8 @@ WRITERS = {
     "v2.spz": lambda path, scene: writers.write_spz(path, scene, 2),
     "v4.spz": lambda path, scene: writers.write_spz(path, scene, 4),
     "map.sog": lambda path, scene: writers.bundle(path, writers.write_sog(path.parent / "sog", scene)),
+    "map.ksplat": lambda path, scene: writers.write_ksplat(path, [scene], 2),
+    "map.glb": lambda path, scene: writers.write_gltf(path, writers.gltf_attributes(scene)),
 }
 
 
@@ -113,6 +115,11 @@ def test_a_manifest_cannot_name_files_outside_its_folder(tmp_path, name):
         ("a.ply", "ply\nelement vertex 3\nproperty float x\nelement face 1\nend_header\n", "is a mesh"),
         ("a.OBJ", "v 0 0 0\n", "is a mesh"),
         ("a.pcd", "# .PCD v0.7\n", "is a point cloud"),
+        ("meta.lcc", '{"version": "5.0", "guid": "0123456789"}', "LCC splat.*splat-transform"),
+        ("a.spx", "spx", "gsbox"),
+        ("a.ply", "ply\nelement vertex_0 1\nproperty short x\nend_header\n", "Reduced-3DGS"),
+        ("tileset.json", '{"asset": {}, "geometricError": 1, "root": {}}', "3D Tiles"),
+        ("transforms.json", '{"camera_angle_x": 1.0, "frames": []}', "not a glTF scene"),
         ("a.ply", "", "is empty"),
         ("a.splat", "<html>Not found</html>" * 32, "not a Gaussian splat"),
         ("a.ply", "version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),

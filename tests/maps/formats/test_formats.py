@@ -58,6 +58,21 @@ def test_compressed_ply(tmp_path, old, degree):
     assert_same_gaussians(found, scene, position=0.002, turn=0.3, size=0.002, opacity=0.002, color=0.016)
 
 
+def test_gsplats_compressed_ply_of_degree_0(tmp_path):
+    path = writers.write_compressed_ply(tmp_path / "map.ply", random_map(300))
+    expected = load_map(path)
+    path.write_bytes(path.read_bytes().replace(b"end_header", b"element sh 300\nend_header"))
+    assert_same_gaussians(load_map(path), expected)
+
+
+@pytest.mark.parametrize("degree", [0, 1, 2])
+@pytest.mark.parametrize("level", [0, 1, 2])
+def test_ksplat(tmp_path, level, degree):
+    scene = random_map(70, degree=degree)
+    path = writers.write_ksplat(tmp_path / "scan", [scene.select(slice(32)), scene.select(slice(32, None))], level)
+    assert_same_gaussians(load_map(path), scene, position=5e-5, turn=0.1, size=1e-3, opacity=0.002, color=0.007)
+
+
 def test_splat(tmp_path):
     scene = random_map()
     found = load_map(writers.write_splat(tmp_path / "map.splat", scene))

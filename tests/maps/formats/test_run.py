@@ -17,6 +17,7 @@ from splatnav_ns import InputError, load_map
 from splatnav_ns.geometry.transforms import T_OPENGL_OPENCV, invert, look_at, make_transform, transform_points
 from splatnav_ns.maps.calibration import save_calibration
 from tests.maps.formats.test_bad_maps import survives_mutation
+from tests.maps.writers import edit_json
 from tests.scenes import random_map
 
 # The user's frame is metric, tilted and far from the origin.
@@ -46,7 +47,7 @@ def write_dataset(data, parser):
     (data / "colmap/sparse/0/images.txt").write_text("".join(colmap_images))
 
 
-def write_run(root, parser="transforms", extra=None):
+def write_run(root, parser="transforms", extra=None, more=None):
     import torch
     from nerfstudio.configs.method_configs import method_configs
     from nerfstudio.data.dataparsers.colmap_dataparser import ColmapDataParserConfig
@@ -75,7 +76,7 @@ def write_run(root, parser="transforms", extra=None):
         "opacities": torch.tensor(model.opacities).logit()[:, None],
         "features_dc": torch.tensor(model.sh)[:, 0],
         "features_rest": torch.tensor(model.sh)[:, 1:],
-    }
+    } | {name: torch.tensor(values) for name, values in (more or {}).items()}
     state = torch.nn.ParameterDict(parameters).state_dict(prefix="_model.gauss_params.")
     (run / "nerfstudio_models").mkdir()
     checkpoint = {"step": 9, "pipeline": state, "schedulers": {"means": [np.float64(0.1), np.ones(2)]}, "extra": extra}
@@ -120,6 +121,35 @@ def test_no_code_runs_from_the_configuration_or_the_checkpoint(tmp_path):
         config.write(f"extra: !!python/object/apply:os.mkdir ['{tmp_path / 'ran'}']\n")
     assert len(load_map(run)) == len(TRUTH)
     assert not (tmp_path / "ran").exists()
+
+
+def test_what_other_methods_add_to_their_gaussians_is_used_or_named(tmp_path, capsys):
+    column = np.full((len(TRUTH), 1), 0.01)
+    run = write_run(tmp_path / "a", more={"filter_3D": column, "stretch": column, "normals": column})
+    (run / "config.yml").write_text((run / "config.yml").read_text().replace(": classic", ": antialiased"))
+    scene = load_map(run)
+    blur = 0.01 / json.loads((run / "dataparser_transforms.json").read_text())["scale"]
+    np.testing.assert_allclose(scene.scales, np.hypot(TRUTH.scales, blur), rtol=1e-4)
+    assert scene.antialiased and ": stretch." in capsys.readouterr().err
+    with pytest.raises(InputError, match="move with time"):
+        load_map(write_run(tmp_path / "b", more={"velocities": column}))
+
+
+def test_a_run_whose_dataset_is_far_out_or_stretched(tmp_path, capsys):
+    run, place = write_run(tmp_path), np.array([512_345.678, 5_412_345.321, 310.0])
+    path = run / "dataparser_transforms.json"
+    transform = np.array(json.loads(path.read_text())["transform"])
+    transform[:, 3] -= transform[:, :3] @ place
+    edit_json(path, lambda stored: stored.update(transform=transform.tolist()))
+    scene = load_map(run, frame="dataset")
+    np.testing.assert_allclose(scene.frame.to_user(scene.means), TRUTH.means + place, atol=1e-4, rtol=0)
+    assert "rounded" not in capsys.readouterr().err
+    edit_json(path, lambda stored: stored.update(transform=transform.astype(np.float32).tolist()))
+    load_map(run)
+    assert "poses far from the origin" in capsys.readouterr().err
+    edit_json(path, lambda stored: stored.update(transform=(transform * (1, 1, 2, 1)).tolist()))
+    with pytest.raises(InputError, match="stretches"):
+        load_map(run)
 
 
 def test_fuzzed_and_incomplete_runs(tmp_path):
