@@ -16,12 +16,13 @@ from splatnav_ns.maps.formats.ply import ANTIALIASED_COMMENT, frame_comment
 from splatnav_ns.maps.formats.stored import SMALLEST_SCALE
 from splatnav_ns.maps.frame import MapFrame, far_origin
 from splatnav_ns.maps.gaussian_map import GaussianMap
+from splatnav_ns.maps.objects_file import OBJECTS_FILE, save_objects
 from splatnav_ns.maps.seen_file import SEEN_FILE, save_seen
 from splatnav_ns.maps.sidecar import find_sidecar
 
 
 def save_map(scene: GaussianMap, path: Path | str) -> None:
-    """Write `scene` in the map frame, in the layout of the original 3DGS. Codes and seen space go beside it.
+    """Write `scene` in the map frame, in the layout of the original 3DGS. Codes, seen space and objects go beside it.
 
     A map that was centred gets its own coordinates back, as doubles.
     """
@@ -48,14 +49,16 @@ def save_map(scene: GaussianMap, path: Path | str) -> None:
     with atomic_path(path) as temporary:
         PlyData([PlyElement.describe(vertices, "vertex")], byte_order="<", comments=comments).write(str(temporary))
     # What was stored for the file that this one replaces does not describe it.
-    for name in (CALIBRATION_FILE, CODES_FILE, SEEN_FILE):
+    for name in (CALIBRATION_FILE, CODES_FILE, SEEN_FILE, OBJECTS_FILE):
         if stale := find_sidecar(path, name):
             stale.unlink()
     if scene.semantics is not None:
         save_codes(scene, path)
+    as_written = replace(scene, frame=MapFrame(T_map_dataset=make_transform(translation=-origin)))
     if scene.seen is not None:
-        own_dataset = MapFrame(T_map_dataset=make_transform(translation=-origin))
-        save_seen(scene.seen, replace(scene, frame=own_dataset), path)
+        save_seen(scene.seen, as_written, path)
+    if scene.objects is not None:
+        save_objects(scene.objects, as_written, path)
 
 
 def in_dataset_frame(scene: GaussianMap) -> GaussianMap:

@@ -14,6 +14,7 @@ from splatnav_ns.geometry.transforms import rotate_quats, split_similarity, tran
 from splatnav_ns.maps.codes import SemanticCodes
 from splatnav_ns.maps.frame import MapFrame
 from splatnav_ns.maps.harmonics import SH_C0, colors_to_sh, rotate_sh
+from splatnav_ns.maps.objects import MapObjects
 from splatnav_ns.maps.seen import SeenSpace
 from splatnav_ns.maps.views import TrainingView
 
@@ -46,6 +47,8 @@ class GaussianMap:
     """The space that was seen to be empty, where that is known. Plans stay inside it."""
     antialiased: bool = False
     """Whether it was trained to be drawn with splats dimmed as much as the screen's filter widens them."""
+    objects: MapObjects | None = None
+    """The things that a detector found, where one has been run."""
 
     def __post_init__(self) -> None:
         count, functions = len(self.means), math.isqrt(np.shape(self.sh)[1] if np.ndim(self.sh) == 3 else 1) ** 2
@@ -135,6 +138,7 @@ class GaussianMap:
                 origin=T_new_map[:3, :3] @ self.frame.origin,
             ),
             seen=self.seen and self.seen.transformed(T_new_map),
+            objects=self.objects and self.objects.transformed(T_new_map),
             views=tuple(
                 replace(view, T_map_camera=transform_pose(T_new_map, view.T_map_camera)) for view in self.views
             ),

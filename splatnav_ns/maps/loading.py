@@ -1,4 +1,4 @@
-"""From a path to a map: read it, apply its calibration, attach its codes and its seen space."""
+"""From a path to a map: read it, apply its calibration, attach what is stored beside it."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +12,7 @@ from splatnav_ns.maps.codes_file import load_codes
 from splatnav_ns.maps.formats import find_source, read_source
 from splatnav_ns.maps.frame import far_origin
 from splatnav_ns.maps.gaussian_map import GaussianMap
+from splatnav_ns.maps.objects_file import load_objects
 from splatnav_ns.maps.seen_file import load_seen
 
 
@@ -48,7 +49,8 @@ def load_map(
     map_frame = replace(stated.applied_to(scene.frame), user_frame=frame)
     semantics = load_codes(scene, source) or scene.semantics
     seen = load_seen(scene, source) if seen_space else None
-    scene = replace(scene, frame=map_frame, semantics=semantics, source=source, seen=seen)
+    objects = load_objects(scene, source)
+    scene = replace(scene, frame=map_frame, semantics=semantics, source=source, seen=seen, objects=objects)
     return _in_map_frame(scene)
 
 

@@ -10,7 +10,7 @@ from splatnav_ns.terminal import say, warn
 
 @dataclass(frozen=True, kw_only=True)
 class Export(MapOptions):
-    """Write a map as a metric, z-up PLY that other viewers open. Its semantic codes and seen space go beside it."""
+    """Write a map as a metric, z-up PLY that other viewers open. Its semantic codes, seen space and objects go beside it."""
 
     output: Path
     """The PLY file to write."""
@@ -27,6 +27,6 @@ class Export(MapOptions):
             warn("The scale or the up axis is only assumed. State them with --scale and --up, or calibrate the map.")
         save_map(scene, self.output)
         say(f"Wrote {len(scene):,} Gaussians to {self.output}.")
-        extras = [name for name, kept in (("semantic codes", scene.semantics), ("seen space", scene.seen)) if kept]
-        if extras:
+        beside = {"semantic codes": scene.semantics, "seen space": scene.seen, "objects": scene.objects}
+        if extras := [name for name, kept in beside.items() if kept is not None]:
             say(f"{self.output.name}.splatnav holds the {' and the '.join(extras)}; move it along with the file.")

@@ -62,6 +62,7 @@ def _describe(scene: "GaussianMap") -> dict[str, Any]:
         "dropped": scene.dropped,
         "training_views": len(scene.views),
         "semantic_model": scene.semantics and scene.semantics.model,
+        "objects": None if scene.objects is None else len(scene.objects.items),
     }
 
 
@@ -97,5 +98,6 @@ def _as_text(facts: dict[str, Any], no_seen_space: str) -> str:
         "Not finite": f"{facts['non_finite']:,}, of which {facts['dropped']:,} were dropped",
         "Cameras": f"{facts['training_views']:,} training views",
         "Semantics": facts["semantic_model"] or "none; add them with `ns-splatnav-map embed`",
+        "Objects": "none; find them with `ns-splatnav-map objects`" if facts["objects"] is None else facts["objects"],
     }
     return "\n".join(f"{name:<16}{text}" for name, text in rows.items())
