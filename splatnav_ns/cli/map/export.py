@@ -10,7 +10,7 @@ from splatnav_ns.terminal import say, warn
 
 @dataclass(frozen=True, kw_only=True)
 class Export(MapOptions):
-    """Write a map as a metric, z-up PLY that other viewers open. Its semantic codes, seen space and objects go beside it."""
+    """Write a map as a metric, z-up PLY that other viewers open. Its codes, seen space and objects go beside it."""
 
     output: Path
     """The PLY file to write."""
