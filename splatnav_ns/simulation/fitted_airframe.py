@@ -18,6 +18,7 @@ _MOST_ACCELERATION = np.array([7.0, 7.0, 8.5])  # m/s²
 _MOST_SINK = 1.5  # m/s
 _YAW_GAIN = 2.8  # 1/s
 _YAW_LAG = 0.15  # s
+_UNREST_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -33,25 +34,34 @@ class Tuning:
     """Deceleration per speed through the air, 1/s. No firmware feeds it forward."""
     lag: tuple[float, float]
     """Seconds by which the thrust follows what is wanted."""
+    unrest: tuple[float, float]
+    """The standard deviation of the acceleration that errors of attitude and thrust add, m/s²."""
 
 
 TUNINGS = {
-    "px4": Tuning((0.95, 1.0), (1.8, 4.0), (0.4, 2.0), (0.2, 0.0), drag=(1.0, 1.0), lag=(0.17, 0.08)),
-    "ardupilot": Tuning((1.0, 1.0), (2.0, 5.0), (1.0, 0.0), (0.0, 0.0), drag=(0.3, 0.0), lag=(0.17, 0.08)),
+    "px4": Tuning(
+        (0.95, 1.0), (1.8, 4.0), (0.4, 2.0), (0.2, 0.0), drag=(1.0, 1.0), lag=(0.25, 0.13), unrest=(0.13, 0.25)
+    ),
+    "ardupilot": Tuning(
+        (1.0, 1.0), (2.0, 5.0), (1.0, 0.0), (0.0, 0.0), drag=(0.3, 0.0), lag=(0.17, 0.08), unrest=(0.02, 0.02)
+    ),
 }
 
 
 class FittedAirframe:
     """The true vehicle. It passes through obstacles, since contact is judged afterwards, but not through `ground`."""
 
-    def __init__(self, position: Array, yaw: float, tuning: Tuning, *, on_ground: bool) -> None:
+    def __init__(
+        self, position: Array, yaw: float, tuning: Tuning, rng: np.random.Generator, *, on_ground: bool
+    ) -> None:
         by_axis = {name: np.array(pair)[[0, 0, 1]] for name, pair in vars(tuning).items()}
         self._position_gain, self._velocity_gain = by_axis["position_gain"], by_axis["velocity_gain"]
         self._integral_gain, self._acceleration_gain = by_axis["integral_gain"], by_axis["acceleration_gain"]
-        self._drag = by_axis["drag"]
+        self._drag, self._rng = by_axis["drag"], rng
+        self._kick = by_axis["unrest"] * math.sqrt(2 * STEP / _UNREST_SECONDS)
         self._smoothing = STEP / (STEP + by_axis["lag"] / 2)
         self._yaw = yaw
-        self._thrust, self._half_way = np.zeros((2, 3))
+        self._thrust, self._half_way, self._unrest = np.zeros((3, 3))
         self._rest(np.array(position, dtype=np.float64))
         self.motion = Motion(self._position, self._velocity, _attitude(self._thrust, yaw), np.zeros(3))
         """The truth, in the world's frame."""
@@ -67,7 +77,8 @@ class FittedAirframe:
         wanted = np.array([0.0, 0.0, -_GRAVITY]) if target is None else self._control(target, estimate)
         self._half_way = self._half_way + self._smoothing * (wanted - self._half_way)
         self._thrust = self._thrust + self._smoothing * (self._half_way - self._thrust)
-        self._acceleration = self._thrust - self._drag * (self._velocity - wind)
+        self._unrest = (1 - STEP / _UNREST_SECONDS) * self._unrest + self._kick * self._rng.standard_normal(3)
+        self._acceleration = self._thrust + self._unrest - self._drag * (self._velocity - wind)
         place = self._position if self.standing else None
         self._position = self._position + STEP * (self._velocity + STEP / 2 * self._acceleration)
         self._velocity = self._velocity + STEP * self._acceleration

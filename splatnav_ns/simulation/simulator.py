@@ -93,7 +93,8 @@ class Simulator:
 
         `t,x,y,z,yaw,speed` are in the world's frame. `drift` is the odometry's error (m), `setpoints` and `commands`
         count those received, and `target_speed` is the speed that the controller is asked for. `failsafe` is 1
-        while one has the vehicle, and `overridden` counts the commands that replaced the pilot's mode.
+        while one has the vehicle, `piloted` once the pilot has taken over, and `overridden` counts the commands that
+        replaced the pilot's mode.
         """
         return read_log(self._truth)
 

@@ -29,7 +29,7 @@ from splatnav_ns.simulation.settings import SimulationSettings
 if TYPE_CHECKING:
     from splatnav_ns.simulation.airframe import Airframe
 
-TRUTH_HEADER = "t,x,y,z,yaw,speed,drift,mode,armed,landed,setpoints,commands,target_speed,failsafe,overridden"
+TRUTH_HEADER = "t,x,y,z,yaw,speed,drift,mode,armed,landed,setpoints,commands,target_speed,failsafe,piloted,overridden"
 
 _REPEAT_SECONDS = 0.1
 _SINKING = 0.05  # m/s
@@ -52,15 +52,15 @@ class SimulatedVehicle:
     ) -> None:
         self._world, self._settings, self._port, self._log = world, settings, port, log
         self._steps = 0
-        self._faults = FaultSchedule(settings.faults)
+        self.faults = FaultSchedule(settings.faults)
         self._airframe = _make_airframe(start, settings)
         self._truth = self._airframe.motion
-        self._estimator = DriftingEstimator(self._truth, settings, self._faults)
+        self._estimator = DriftingEstimator(self._truth, settings, self.faults)
         firmware = PX4 if settings.autopilot == "px4" else ArduPilot
-        self._autopilot = firmware(settings, self._estimator, self._faults)
-        self._streams = Streams(port, self._autopilot, self._faults)
-        self._commands = CommandHandler(port, self._autopilot, self._streams, self._faults)
-        self._camera = Camera(world, settings, self._faults, frames)
+        self._autopilot = firmware(settings, self._estimator, self.faults)
+        self._streams = Streams(port, self._autopilot, self.faults)
+        self._commands = CommandHandler(port, self._autopilot, self._streams, self.faults)
+        self._camera = Camera(world, settings, self.faults, frames)
         if not settings.lockstep:  # Otherwise the clock waits for the first frame.
             self._camera.warm_up(self._truth)
         self._ground_place = start[:2] if settings.on_ground else np.full(2, math.inf)
@@ -104,12 +104,12 @@ class SimulatedVehicle:
         airframe, estimator = self._airframe, self._estimator
         target = self._autopilot.update(self.time, standing=airframe.standing)
         self._look_for_ground(target)
-        lifts = not (airframe.standing and "weak-thrust" in self._faults)
+        lifts = not (airframe.standing and "weak-thrust" in self.faults)
         airframe.step(target if lifts else None, estimator.estimate, self._wind())
         self._steps += 1
         truth = self._truth = airframe.motion
-        self._faults.update(self.time, truth.speed, STEP)
-        self._port.loss = 1.0 if "link-drop" in self._faults else self._faults.size("packet-loss") or 0.0
+        self.faults.update(self.time, truth.speed, STEP)
+        self._port.loss = 1.0 if "link-drop" in self.faults else self.faults.size("packet-loss") or 0.0
 
         before, resets = estimator.estimate, estimator.resets
         estimator.update(truth, standing=airframe.standing, armed=self._autopilot.armed)
@@ -128,7 +128,7 @@ class SimulatedVehicle:
 
     def _wind(self) -> Array:
         yaw = self._truth.yaw
-        return (self._faults.size("gust") or 0.0) * np.array([-math.sin(yaw), math.cos(yaw), 0.0])
+        return (self.faults.size("gust") or 0.0) * np.array([-math.sin(yaw), math.cos(yaw), 0.0])
 
     def _look_for_ground(self, target: Target | None) -> None:
         """Put the ground on the highest solid Gaussian beneath a vehicle that sinks, and nowhere otherwise."""
@@ -154,13 +154,14 @@ class SimulatedVehicle:
         self._log.write(
             f"{self.time:.2f},{numbers},{autopilot.mode.value},{autopilot.armed:d},{self._airframe.standing:d},"
             f"{self._commands.setpoints},{self._commands.commands},{target_speed:.4f},"
-            f"{autopilot.failsafe:d},{autopilot.overridden}\n"
+            f"{autopilot.failsafe:d},{autopilot.piloted:d},{autopilot.overridden}\n"
         )
 
 
 def _make_airframe(start: Array, settings: SimulationSettings) -> "Airframe | FittedAirframe":
     if settings.realistic:
-        return FittedAirframe(start, settings.start_yaw, TUNINGS[settings.autopilot], on_ground=settings.on_ground)
+        tuning, rng = TUNINGS[settings.autopilot], np.random.default_rng([settings.seed, 4])
+        return FittedAirframe(start, settings.start_yaw, tuning, rng, on_ground=settings.on_ground)
     from splatnav_ns.simulation.airframe import Airframe  # RotorPy is slow to import.
 
     return Airframe(start, settings.start_yaw, on_ground=settings.on_ground)

@@ -3,20 +3,29 @@
 import time
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import cache
 
+import numpy as np
+
+from splatnav_ns import Planner, Sphere
+from splatnav_ns.flight import Flight, FlightSettings, Goal
 from splatnav_ns.flight.report.log import positions
+from splatnav_ns.localization import Calibration
 from splatnav_ns.simulation import SimulationSettings, Simulator
-from tests.flight.room import room
+from splatnav_ns.simulation.settings import T_BODY_CAMERA
+from tests.flight.room import BOUNDS, RADIUS, clearance, room
 from tests.sitl import firmware
 from tests.sitl.station import Cable, Station, wait_until
 
-FLOOR = (1.0, 2.0, 0.06)
+FLOOR = (1.5, 2.0, 0.06)
+MARGIN, V_MAX, A_MAX = 0.35, 0.5, 0.5
 SETTLING_SECONDS = 6.0  # From the first position until the estimator's checks for arming pass.
 
 
 @dataclass
 class Field:
     autopilot: str
+    stock: bool
     settings: SimulationSettings
     simulator: Simulator
     station: Station
@@ -27,18 +36,53 @@ class Field:
         truth = self.simulator.truth()
         return positions(truth)[-1], float(truth["yaw"][-1])
 
+    def flight(self, goals, *, planner=None, output=None, **settings):
+        """A flight from wherever the vehicle is. Only `splat-loc` uses the camera."""
+        settings = FlightSettings(
+            **{"radius": RADIUS, "margin": MARGIN, "scheme": "vio", "takeoff_height": 1.0} | settings
+        )
+        camera = {
+            "frames": self.simulator.frames,
+            "calibration": Calibration(self.settings.camera, T_body_camera=T_BODY_CAMERA),
+        }
+        start, yaw = self.pose()
+        return Flight(
+            room(),
+            planner or make_planner(),
+            [Goal(goal) for goal in goals],
+            settings=settings,
+            connect=self.cable.url,
+            start=start,
+            start_yaw=yaw,
+            confirmed=True,
+            output=output,
+            **camera if settings.scheme == "splat-loc" else {},
+        )
+
+
+def least_clearance(truth):
+    """From everything but the floor, by brute force."""
+    return clearance(positions(truth), room().select(np.flatnonzero(room().means[:, 2] > 0.01)))
+
+
+@cache
+def make_planner(v_max=V_MAX, a_max=A_MAX):
+    return Planner(room(), robot=Sphere(RADIUS + MARGIN), v_max=v_max, a_max=a_max, bounds=BOUNDS)
+
 
 @contextmanager
-def field(autopilot, binary, folder, *, stock, positioning, world=None, start=FLOOR, changes=None, **simulation):
+def field(autopilot, binary, folder, *, stock, positioning, changes=None, **simulation):
     """`positioning` is the SITL's own noisy `gps`, our `odometry` and no GPS, or nothing but a client's `vision`."""
     values = firmware.parameters(autopilot, stock=stock, positioning=positioning) | (changes or {})
-    settings = SimulationSettings(**{"yaw": 0.0, "on_ground": True, "positioning": positioning} | simulation)
+    settings = SimulationSettings(
+        **{"yaw": 0.0, "drift": 0.0, "on_ground": True, "positioning": positioning} | simulation
+    )
     with ExitStack() as stack:
         process, instance = stack.enter_context(firmware.running(autopilot, binary, values, folder))
         station = stack.enter_context(Station(autopilot, indoors=positioning != "gps"))
         cable = stack.enter_context(Cable(firmware.COMPANION_PORT + instance))
         following = {"port": firmware.TRUTH_PORT + instance, "follow": True, "truth": folder / "truth.csv"}
-        simulator = stack.enter_context(Simulator(room() if world is None else world, start, settings, **following))
+        simulator = stack.enter_context(Simulator(room(), FLOOR, settings, **following))
         assert simulator.frames
 
         def is_up():
@@ -48,6 +92,6 @@ def field(autopilot, binary, folder, *, stock, positioning, world=None, start=FL
         wait_until(is_up, 90, "a position")
         time.sleep(SETTLING_SECONDS)
         try:
-            yield Field(autopilot, settings, simulator, station, cable)
+            yield Field(autopilot, stock, settings, simulator, station, cable)
         finally:
             (folder / "station.log").write_text("\n".join(map(str, [*station.modes, *station.texts])))

@@ -53,11 +53,12 @@ class Autopilot(ABC):
         self.notices: list[str] = []
         """Status texts that wait to be sent."""
         self.failsafe = False
+        self.piloted = False
+        """Whether the pilot has taken over."""
         self.overridden = 0
         """How many commands have replaced the mode that the pilot chose."""
         self._faults = faults
         self._time = self._armed_at = 0.0
-        self._piloted = False
         self._last_setpoint = self._pressing_since = -math.inf
         self._disarm_at = math.inf
         self._enter(Mode.POSITION if settings.on_ground or not estimator.is_global else Mode.HOLD)
@@ -71,7 +72,7 @@ class Autopilot(ABC):
     @property
     def throttle_down(self) -> bool:
         """A pilot who takes over has a hand on the throttle."""
-        return self.settings.transmitter == "throttle-down" and not self._piloted
+        return self.settings.transmitter == "throttle-down" and not self.piloted
 
     @property
     def battery(self) -> float:
@@ -90,7 +91,7 @@ class Autopilot(ABC):
             return "Mode change denied: no valid position estimate"
         if self.armed and (lack := self._lacks(mode)) is not None:
             return f"Mode change denied: {lack}"
-        if self._piloted and mode != self.intended:
+        if self.piloted and mode != self.intended:
             self.overridden += 1
         self._intend(mode)
         return None
@@ -116,7 +117,7 @@ class Autopilot(ABC):
         self._time = time
         switched, moved_sticks = (self._faults.take(kind) is not None for kind in ("pilot", "sticks"))
         if self.has_sticks and (switched or (moved_sticks and self._sticks_take_over())):
-            self._piloted = True
+            self.piloted = True
             self._intend(Mode.POSITION)
         self._check_failsafes()
         if self.mode == Mode.TERMINATED or (self.landed and time > self._disarm_at):

@@ -1,0 +1,58 @@
+"""The pilot takes over at random instants of short flights, and is never overridden."""
+
+import os
+import time
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from tests.sitl.field import make_planner
+from tests.sitl.station import wait_until
+
+TAKEOVERS = int(os.environ.get("SPLATNAV_TAKEOVERS", "50"))
+ENDS = ((1.5, 1.6, 1.0), (1.5, 2.4, 1.0))
+LATEST = 4.0  # Seconds into a flight. Most are over by then, so the hand-over and the landing are hit too.
+WATCHED_SECONDS = 0.7
+
+
+@pytest.mark.timeout(120 + 60 * TAKEOVERS)
+@pytest.mark.parametrize("stock", [True, False], ids=["stock", "recommended"])
+@pytest.mark.parametrize("autopilot", ["px4", "ardupilot"])
+def test_takeovers(boot, autopilot, stock):
+    field = boot(autopilot, stock=stock, positioning="gps" if stock else "odometry")
+    field.station.sticks = True
+    rng, states = np.random.default_rng(int(stock)), Counter()
+    for _ in range(3 * TAKEOVERS):
+        if state := take_over(field, rng):
+            states[state] += 1
+        if states.total() == TAKEOVERS:
+            break
+    print(f"Taken over while: {dict(states)}.")
+    assert states.total() == TAKEOVERS
+
+
+def take_over(field, rng):
+    """Returns the state in which the flight was interrupted, or None if it ended first."""
+    station, (place, _) = field.station, field.pose()
+    goal = max(ENDS, key=lambda end: np.linalg.norm(end - place))
+    finish, delay = rng.choice(["hold", "land"]), rng.uniform(0.0, LATEST)
+    with field.flight([goal], planner=make_planner(1.0, 1.0), finish=str(finish)) as flight:
+        flight.start()
+        wait_until(lambda: flight.done or flight.snapshot().state == "flying", 90, "the flight to begin")
+        time.sleep(delay)
+        if flight.done or station.landed or station.mode not in ("offboard", "land"):
+            result = flight.wait()
+            assert result.status == "arrived", result.message
+            return None
+        state, began = flight.snapshot().state, time.monotonic()
+        station.set_mode("position")
+        result = flight.wait()
+    time.sleep(WATCHED_SECONDS)
+    modes = [mode for when, mode in station.modes if when > began]
+    assert "position" in modes, f"the autopilot refused the pilot: {modes}, {station.texts[-3:]}"
+    late = [(round(when - began, 3), message.command) for when, message in field.cable.commands if when > began]
+    assert modes[-1] == "position", f"overridden while {state}: {modes}, by {late}"
+    handed_over_first = modes[0] != "position" or station.modes[-2][1] == "hold"
+    assert result.status == "pilot took over" or (handed_over_first and result.status == "arrived"), result.message
+    return str(getattr(state, "value", state))
