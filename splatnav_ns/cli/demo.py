@@ -5,7 +5,7 @@ import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from splatnav_ns.cli.runner import run
 from splatnav_ns.errors import InputError, SplatNavError
@@ -35,12 +35,16 @@ class Demo:
     """Do not open the viewer. It stays closed without a terminal, too."""
     port: int | None = None
     """The viewer's port. Default: the first free one."""
+    device: Literal["auto", "cpu", "cuda"] = "auto"
+    """Where to render, and to embed the views."""
 
     def run(self) -> None:
+        from splatnav_ns.rendering.device import choose_device
         from splatnav_ns.semantics.clip.relevancy import subject
         from splatnav_ns.simulation.demo_scene import build_demo_scene
 
         subject(self.goal_text)
+        choose_device(self.device)
         self._claim_output()
         say("1/3 Generating a room.")
         demo = build_demo_scene()
@@ -69,7 +73,7 @@ class Demo:
         from splatnav_ns.semantics import embed_map
 
         with tempfile.TemporaryDirectory() as cache:
-            scene = embed_map(demo.map, model=DEMO_MODEL, max_views=_VIEWS, cache=Path(cache))
+            scene = embed_map(demo.map, model=DEMO_MODEL, max_views=_VIEWS, cache=Path(cache), device=self.device)
         write_json(self.output / "objects.json", {name: centre.round(3) for name, centre in demo.objects.items()})
         save_map(scene, self.output / "map.ply")
         return load_map(self.output / "map.ply")
@@ -91,6 +95,7 @@ class Demo:
             start=demo.start,
             settings=FlightSettings(radius=_RADIUS, margin=_MARGIN),
             simulation=SimulationSettings(speed=math.inf),
+            device=self.device,
             output=self.output,
         )
         with flight, live_status() as watch:
@@ -122,6 +127,7 @@ class Demo:
             bounds=demo.bounds,
             settings=Settings(radius=_RADIUS, margin=_MARGIN, v_max=_V_MAX, a_max=_A_MAX),
             port=self.port,
+            device=self.device,
             examples=tuple(demo.objects),
         )
 

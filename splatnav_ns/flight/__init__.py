@@ -4,12 +4,13 @@ from typing import TYPE_CHECKING
 
 from splatnav_ns.flight.result import FlightResult
 from splatnav_ns.flight.settings import FlightSettings, Goal
-from splatnav_ns.flight.snapshot import Snapshot
+from splatnav_ns.flight.snapshot import FlightState, Snapshot
 from splatnav_ns.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from splatnav_ns.flight.body import with_margin
     from splatnav_ns.flight.flight import Flight
 
-__all__ = ["Flight", "FlightResult", "FlightSettings", "Goal", "Snapshot"]
+__all__ = ["Flight", "FlightResult", "FlightSettings", "FlightState", "Goal", "Snapshot", "with_margin"]
 
-__getattr__ = lazy_exports(__name__, {"flight": ("Flight",)})
+__getattr__ = lazy_exports(__name__, {"body": ("with_margin",), "flight": ("Flight",)})

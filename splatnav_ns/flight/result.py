@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from splatnav_ns.arrays import Array
 
 SUMMARY_VERSION = 1
@@ -51,10 +49,3 @@ class FlightResult:
     """What `summary.json` holds."""
     track: dict[str, Array]
     """What `flight.csv` holds, by column."""
-
-
-def least_in_the_air(clearances: Array, states: Array) -> float | None:
-    """The least clearance between the take-off and the landing, during which the sphere rightly overlaps the floor."""
-    climbing, descending = np.flatnonzero(states == "taking off"), np.flatnonzero(states == "landing")
-    aloft = clearances[climbing[-1] + 1 if len(climbing) else 0 : descending[0] if len(descending) else None]
-    return float(np.nanmin(aloft)) if np.isfinite(aloft).any() else None

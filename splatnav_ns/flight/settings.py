@@ -1,7 +1,7 @@
 """What to fly, and how carefully."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -21,12 +21,15 @@ class Goal:
     position: Array
     yaw: float | None
     """The heading to end with, in radians anticlockwise from the x axis. None keeps that of the path."""
+    waypoints: tuple[Array, ...]
+    """Points to pass through on the way, in order, without stopping."""
 
-    def __init__(self, position: ArrayLike, yaw: float | None = None) -> None:
+    def __init__(self, position: ArrayLike, yaw: float | None = None, *, waypoints: Iterable[ArrayLike] = ()) -> None:
         if not math.isfinite(yaw or 0.0):
             raise InputError(f"The goal's heading is {yaw}. Give a finite angle.")
         object.__setattr__(self, "position", require_point("The goal", position))
         object.__setattr__(self, "yaw", yaw)
+        object.__setattr__(self, "waypoints", tuple(require_point("The waypoint", point) for point in waypoints))
 
 
 GoalChooser = Callable[[Array], Goal]
@@ -40,11 +43,11 @@ class FlightSettings:
     radius: float
     """Of a sphere that holds the vehicle."""
     margin: float
-    """Room for errors of tracking and localization. The planner's robot must have `radius + margin`."""
+    """Room for errors of tracking and localization. The planner's robot must include it: see `with_margin`."""
     scheme: Scheme = "splat-loc"
     """`splat-loc` corrects the odometry and replans, `vio` only replans, and `open-loop` does neither."""
     finish: Finish = "hold"
-    """After the last goal: hand over to the autopilot's Hold, land, or hover and wait for further goals."""
+    """After the last goal: hand over to the autopilot's Hold (or land, if it has none), land, or wait for more."""
     dry_run: float | None = None
     """Send no command and no setpoint: make the checks, and then localize and plan for this long."""
     takeoff_height: float = 0.7
@@ -63,6 +66,8 @@ class FlightSettings:
     """The share of charge below which the vehicle lands, or does not start."""
     camera_latency: float = 0.0
     """From exposure to arrival, for frames that carry no stamp of the vehicle's clock."""
+    feed_estimator: bool = False
+    """Send the camera's poses to the autopilot's estimator, for a vehicle that has no other position."""
 
     def __post_init__(self) -> None:
         durations = ("coast_time", "lost_timeout", "link_timeout", "connect_timeout")
@@ -76,6 +81,8 @@ class FlightSettings:
         for name, kind in (("scheme", Scheme), ("finish", Finish)):
             if getattr(self, name) not in get_args(kind):
                 raise InputError(f"{_flag(name)} is {getattr(self, name)!r}. Choose from: {', '.join(get_args(kind))}.")
+        if self.feed_estimator and self.scheme != "splat-loc":
+            raise InputError(f"--scheme {self.scheme} has no poses for --feed-estimator. Use --scheme splat-loc.")
 
     @property
     def tolerance(self) -> float:

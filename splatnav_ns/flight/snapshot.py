@@ -2,8 +2,35 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import Enum
 
 from splatnav_ns.arrays import Array
+
+
+class FlightState(str, Enum):
+    """What a flight is doing. Each is also its text, which is how it compares, prints and is stored."""
+
+    CONNECTING = "connecting"
+    CHECKING = "checking"
+    LOCALIZING = "localizing"
+    SEARCHING = "searching"
+    DRY_RUN = "dry run"
+    CONFIRMING = "confirming"
+    TAKING_CONTROL = "taking control"
+    ARMING = "arming"
+    TAKING_OFF = "taking off"
+    PLANNING = "planning"
+    FLYING = "flying"
+    HOLDING = "holding"
+    SETTLING = "settling"
+    WAITING = "waiting"
+    BRAKING = "braking"
+    LANDING = "landing"
+    HANDING_OVER = "handing over"
+    DONE = "done"
+
+    def __str__(self) -> str:
+        return self.value
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -12,7 +39,7 @@ class Snapshot:
 
     time: float = 0.0
     """Seconds on the vehicle's clock."""
-    state: str = "connecting"
+    state: FlightState = FlightState.CONNECTING
     message: str = ""
     """Why it is in that state, if there is more to say."""
     position: Array | None = None

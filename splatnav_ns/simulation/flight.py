@@ -1,7 +1,9 @@
 """A flight of the simulated vehicle, judged afterwards against the truth."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +11,19 @@ import numpy as np
 
 from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.errors import require_point
-from splatnav_ns.flight import FlightSettings, Goal
+from splatnav_ns.flight import FlightSettings, FlightState, Goal
+from splatnav_ns.flight.body import body_clearance
 from splatnav_ns.flight.flight import Flight
-from splatnav_ns.flight.guidance.line import PathState
+from splatnav_ns.flight.guidance.paths import PathState
 from splatnav_ns.flight.guidance.replanner import find_way
-from splatnav_ns.flight.report.log import positions, write_log
-from splatnav_ns.flight.result import least_in_the_air
+from splatnav_ns.flight.report.log import least_in_the_air, positions, write_log
+from splatnav_ns.flight.runtime.streamer import Stream
+from splatnav_ns.flight.runtime.vehicles import MavlinkVehicle, Vehicle
 from splatnav_ns.flight.settings import GoalChooser
+from splatnav_ns.flight.vehicle import Concern
 from splatnav_ns.localization import Calibration
 from splatnav_ns.maps import GaussianMap
+from splatnav_ns.maps.frame import MapFrame
 from splatnav_ns.planning import Planner
 from splatnav_ns.simulation.settings import T_BODY_CAMERA, SimulationSettings
 from splatnav_ns.simulation.simulator import Simulator
@@ -43,58 +49,86 @@ class SimulatedFlight(Flight):
         simulation: SimulationSettings | None = None,
         world: GaussianMap | None = None,
         features: str = "sift",
+        weights: str | Path | None = None,
+        device: str = "auto",
         output: Path | None = None,
     ) -> None:
         self.simulation = simulation = simulation or SimulationSettings()
-        self.truth: dict[str, Array] = {}
-        """Once the flight is over, as `Simulator.truth` gives it."""
-        self._world = scene if world is None else world
-        self._true_start = require_point("The start", start)
+        position, clearance = require_point("The start", start), partial(body_clearance, planner, settings)
+        self._judged = _JudgedVehicle(scene if world is None else world, position, simulation, scene.frame, clearance)
         super().__init__(
             scene,
             planner,
             goals,
             settings=settings,
-            connect="",  # Both addresses are known once the simulator is up.
-            frames="",
+            vehicle=self._judged,
             calibration=Calibration(simulation.camera, T_body_camera=T_BODY_CAMERA),
             start=start,
             start_yaw=simulation.start_yaw,
             confirmed=True,
             features=features,
+            weights=weights,
+            device=device,
             output=output,
         )
-        if not simulation.on_ground:
-            at_rest = PathState(self._true_start, np.zeros(3), np.zeros(3))
-            known = self._known_goals()
-            find_way(planner, at_rest, known[0].position if known else planner.nearest_free(start), settings.radius)
+        if (
+            not simulation.on_ground
+        ):  # A start that is blocked is bad input, and is refused before the simulator starts.
+            first = goals[0] if goals and isinstance(goals[0], Goal) else Goal(planner.nearest_free(start))
+            find_way(planner, PathState(position, np.zeros(3), np.zeros(3)), first, settings.radius)
 
-    def _open(self) -> None:
-        simulator = Simulator(self._world, self._true_start, self.simulation, wait_for_client=True)
-        self._simulator = self._resources.enter_context(simulator)
-        self._connect, self._frames = simulator.url, simulator.frames
-        super()._open()
+    @property
+    def truth(self) -> dict[str, Array]:
+        """Once the flight is over, as `Simulator.truth` gives it."""
+        return self._judged.truth
 
-    def _check_map(self) -> None:
-        """A simulated vehicle may fly on an assumed scale and up axis, since its world shares them."""
 
-    def _add_to_report(self, summary: dict[str, Any], track: dict[str, Array]) -> None:
+class _JudgedVehicle(Vehicle):
+    """The simulator behind its MAVLink port. It adds what truly happened to the report."""
+
+    shares_the_map = has_camera = True
+
+    def __init__(
+        self,
+        world: GaussianMap,
+        start: Array,
+        simulation: SimulationSettings,
+        frame: MapFrame,
+        clearance: Callable[[Array], Array],
+    ) -> None:
+        self.truth: dict[str, Array] = {}
+        self._world, self._start, self._simulation = world, start, simulation
+        self._frame, self._clearance = frame, clearance
+
+    def connect(self, resources: ExitStack, settings: FlightSettings, folder: Path) -> Stream:
+        simulator = resources.enter_context(Simulator(self._world, self._start, self._simulation, wait_for_client=True))
+        self._simulator, self._folder, self.frames = simulator, folder, simulator.frames
+        self._mavlink = MavlinkVehicle(simulator.url, self._simulation.system_id)
+        return self._mavlink.connect(resources, settings, folder)
+
+    def concerns(self, *, v_max: float, a_max: float, margin: float) -> list[Concern]:
+        return self._mavlink.concerns(v_max=v_max, a_max=a_max, margin=margin)
+
+    def add_to_report(
+        self, summary: dict[str, Any], track: dict[str, Array], last_goal: tuple[float, Array] | None
+    ) -> None:
         self.truth = truth = self._simulator.finish(_AFTERMATH)
-        frame, path = self.scene.frame, positions(truth)
-        clearances = self.planner.obstacles.distance(path) - self.settings.radius
+        frame, path = self._frame, positions(truth)
+        clearances = self._clearance(path)
         logged = np.column_stack([np.interp(track["t"], truth["t"], column) for column in path.T])
         track.update(zip(("true_x", "true_y", "true_z"), frame.to_user(logged).T, strict=True))
         track["true_clearance"] = np.interp(track["t"], truth["t"], clearances)
         write_log(self._folder / "flight.csv", track)
 
-        errors = np.linalg.norm(frame.from_user(positions(track)) - logged, axis=1)[track["state"] == "flying"]
+        flying = track["state"] == FlightState.FLYING.value
+        errors = np.linalg.norm(frame.from_user(positions(track)) - logged, axis=1)[flying]
         states = track["state"][np.searchsorted(track["t"], truth["t"]).clip(max=len(track["t"]) - 1)]
         aloft = least_in_the_air(np.where(truth["landed"], np.nan, clearances), states)
         goal_error = None
-        if self._recorder is not None and self._recorder.last_goal is not None:
-            time, goal = self._recorder.last_goal
+        if last_goal is not None:
+            time, goal = last_goal
             goal_error = float(np.linalg.norm(logged[np.abs(track["t"] - time).argmin()] - goal))
-        summary["simulation"] = asdict(self.simulation)
+        summary["simulation"] = asdict(self._simulation)
         summary["truth"] = {
             "goal_error": goal_error,
             "min_clearance": aloft,

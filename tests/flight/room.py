@@ -49,9 +49,9 @@ def room_with_bare_end():
     return GaussianMap.from_colors(scene.means, scene.scales * np.where(bare, 2.5, 1.0), colors, opacities=0.98)
 
 
-def make_planner(scene=None, v_max=1.0):
+def make_planner(scene=None, v_max=1.0, margin=MARGIN, **options):
     scene = room() if scene is None else scene
-    return Planner(scene, robot=Sphere(RADIUS + MARGIN), v_max=v_max, a_max=1.5, bounds=BOUNDS)
+    return Planner(scene, robot=Sphere(RADIUS + margin), v_max=v_max, a_max=1.5, bounds=BOUNDS, **options)
 
 
 def simulation(*faults, **options):
@@ -100,10 +100,10 @@ def assert_arrived(result, truth, goal=GOAL):
     assert_left_holding(truth)
 
 
-def assert_left_holding(truth):
+def assert_left_holding(truth, speed=0.05):
     assert truth["mode"][-1] == "hold"
     assert truth["armed"][-1]
-    assert truth["speed"][-1] < 0.05
+    assert truth["speed"][-1] < speed
 
 
 def messages(result, state):

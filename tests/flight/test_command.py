@@ -11,11 +11,13 @@ import socket
 import subprocess
 import sys
 import time
+from collections import Counter
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pytest
+from pymavlink import mavutil
 
 from splatnav_ns import save_map
 from splatnav_ns.flight.report.log import positions, read_log
@@ -179,19 +181,23 @@ def test_a_signal_leaves_the_vehicle_holding(number, common, tmp_path):
         to_and_fro = ("--goal", 2.4, 2, 1, "--goal", *START) * 5  # In the open, whenever the signal comes.
         with flying(*common, *BLIND, *STATED, *to_and_fro, "--connect", sim.url, "--yes") as process:
             wait_until(lambda: sim.truth()["speed"].max(initial=0) > 0.5, process)
+            signalled = sim.truth()["t"][-1]
             process.send_signal(number)
             stderr = process.communicate()[1]
         truth = sim.finish(4.0)
     assert_left_holding(truth)
     assert_no_contact(truth)
-    last_setpoint = truth["t"][np.argmax(truth["setpoints"] == truth["setpoints"][-1])]
-    assert read_log(tmp_path / "flight.csv")["t"][-1] > last_setpoint - 1.0
+    assert read_log(tmp_path / "flight.csv")["t"][-1] > signalled - 1.0
+    assert truth["target_speed"][truth["mode"] == "offboard"][-1] == 0
+    assert not truth["failsafe"].any()
+    assert "The autopilot is holding the vehicle." in stderr
     if number == signal.SIGTERM:
         assert (process.returncode, summary(tmp_path)["status"]) == (1, "interrupted"), stderr
-        assert truth["target_speed"][truth["mode"] == "offboard"][-1] == 0
-    else:
-        assert truth["commands"][-1] == 1
-        assert truth["t"][truth["mode"] == "offboard"][-1] == pytest.approx(last_setpoint + 1.0, abs=0.1)
+    log = mavutil.mavlink_connection(str(tmp_path / "flight.tlog"), dialect="all")
+    kinds = Counter(message.get_type() for message in iter(log.recv_msg, None))
+    log.close()
+    assert kinds["SET_POSITION_TARGET_LOCAL_NED"] == truth["setpoints"][-1]
+    assert min(kinds[name] for name in ("HEARTBEAT", "ODOMETRY", "COMMAND_LONG", "COMMAND_ACK", "PARAM_VALUE")) > 1
 
 
 def test_no_vehicle_at_the_address(run_command, common):

@@ -22,8 +22,6 @@ from tests.flight.room import (
     states,
 )
 
-FLOOR = (1.0, 2.0, 0.06)
-
 
 def test_a_frozen_dark_or_lost_camera_is_coasted_through_then_waited_for():
     faults = ("camera-frozen:0.2:3.5", "camera-dark:2.2:3.5", "camera-lost:4.2:3.5")
@@ -112,13 +110,6 @@ def test_a_vehicle_inside_the_margin_plans_its_way_out():
     assert result.track["true_clearance"][0] < MARGIN / 2
 
 
-@pytest.mark.parametrize("autopilot", ["px4", "ardupilot"])
-def test_a_fifth_of_the_packets_may_be_lost(autopilot):
-    result, truth = fly("packet-loss", scheme="vio", sim={"autopilot": autopilot})
-    assert_arrived(result, truth)
-    assert truth["setpoints"][-1] < 0.75 * 50 * result.summary["seconds"]
-
-
 @pytest.mark.parametrize(("autopilot", "mode"), [("px4", "hold"), ("ardupilot", "offboard")])
 def test_after_the_link_drops_the_failsafe_keeps_the_vehicle(autopilot, mode):
     result, truth = fly("link-drop:0.3:3.5", scheme="vio", sim={"autopilot": autopilot})
@@ -130,54 +121,20 @@ def test_after_the_link_drops_the_failsafe_keeps_the_vehicle(autopilot, mode):
     assert truth["t"][-1] - last_heard > 3.5 + 1.0, "setpoints were sent after the link came back"
 
 
-@pytest.mark.parametrize("autopilot", ["px4", "ardupilot"])
-def test_the_pilot_wins(autopilot):
-    result, truth = fly("pilot:0.8", scheme="vio", sim={"autopilot": autopilot})
-    assert result.status == "pilot took over"
-    taken = np.argmax(truth["mode"] == "position")
-    assert set(truth["mode"][taken:]) == {"position"}
-    assert truth["commands"][-1] == truth["commands"][taken]
-    assert truth["setpoints"][-1] == truth["setpoints"][taken + 8]  # The next heartbeat, at most 0.1 s later.
-
-
-def test_refused_arming_leaves_the_vehicle_on_the_floor():
-    result, truth = fly("refuse-arming", start=FLOOR, scheme="vio", sim={"on_ground": True})
-    assert result.status == "arming refused"
-    assert "resolve system health failures" in result.message
-    assert not truth["armed"].any()
-    assert truth["mode"][-1] != "offboard"
-
-
-def test_refused_offboard_leaves_the_vehicle_hovering():
-    result, truth = fly("refuse-offboard", scheme="vio")
-    assert result.status == "offboard refused"
-    assert "no valid position estimate" in result.message
-    assert set(truth["mode"]) == {"hold"}
-    assert np.linalg.norm(positions(truth) - START, axis=1).max() < 0.05
-
-
-def test_a_low_battery_lands_the_vehicle():
-    result, truth = fly("low-battery:0.5", scheme="vio")
-    assert result.status == "low battery"
-    assert "10%" in result.message
-    assert truth["landed"][-1]
-    assert not truth["armed"][-1]
-
-
 @pytest.mark.parametrize("failure", ["error", "setpoint loop stalled"])
 def test_a_failed_setpoint_loop_brakes_and_holds(failure, monkeypatch):
     released, tick = threading.Event(), Mission.tick
 
-    def failing_tick(mission, now):
-        if mission.context.commander.route.state.position[0] > 1.8:
+    def failing_tick(mission, *news):
+        if mission.commander.route.state.position[0] > 1.8:
             if failure == "error":
                 raise ZeroDivisionError
             released.wait()
-        tick(mission, now)
+        tick(mission, *news)
 
     monkeypatch.setattr(Mission, "tick", failing_tick)
     try:
-        result, truth = fly(scheme="vio", sim={"patience": 2.0})
+        result, truth = fly(scheme="vio", sim={"patience": 1.0, "speed": 4.0})
     finally:
         released.set()
     assert result.status == failure

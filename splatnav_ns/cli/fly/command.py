@@ -5,8 +5,10 @@ import sys
 from contextlib import ExitStack
 from dataclasses import dataclass, fields, replace
 from functools import partial
+from itertools import chain, repeat
 from typing import TYPE_CHECKING, Any
 
+from splatnav_ns.cli.fly.measurements import offer_corrections
 from splatnav_ns.cli.fly.options import FlyOptions
 from splatnav_ns.cli.fly.settings_file import with_settings_file
 from splatnav_ns.cli.runner import run
@@ -31,23 +33,27 @@ class Fly(FlyOptions):
 
     def run(self) -> None:
         from splatnav_ns.cli.fly.terminal_panel import live_status
+        from splatnav_ns.rendering.device import choose_device
 
         settings, calibration = self.flight_settings(), self._calibration()
         self.simulation()
+        device = choose_device(self.device)
         make_folder(self.output)
         scene = self.load()
         say(f"Preparing to plan among {len(scene.means):,} Gaussians.")
         planner = self.planner(scene, margin=self.margin)
-        flight = self._flight(scene, planner, settings, calibration)
+        flight = self._flight(scene, planner, settings, calibration, device)
         say("Starting the simulated vehicle." if self.sim else f"Connecting to {self.connect}.")
         with ExitStack() as stack:
             if self.viewer:
                 from viewer_panels.hosts.flight import watch_flight
 
-                stack.enter_context(watch_flight(scene, planner, flight, port=self.viewer_port))
+                stack.enter_context(watch_flight(scene, planner, flight, port=self.viewer_port, device=device))
             stack.enter_context(flight)
             result = flight.run(stack.enter_context(live_status(flight)))
         _tell_truth(result.summary)
+        if self.dry_run:
+            offer_corrections(result.summary, scene.frame.scale, self.settings)
         say(f"The log is in {self.output}.")
         if not result.ok:
             raise SplatNavError(result.message)
@@ -68,17 +74,24 @@ class Fly(FlyOptions):
         from splatnav_ns.cli.text_goal import choose_viewpoint, find_text
         from splatnav_ns.files.table import read_table
 
-        def face(match: "Match", start: "Array") -> Goal:
-            viewpoint = choose_viewpoint(scene, planner, planner.nearest_free(start), match)
-            return Goal(viewpoint.position, viewpoint.yaw)
+        def face(match: "Match", waypoints: "list[Array]", start: "Array") -> Goal:
+            approach = waypoints[-1] if waypoints else planner.nearest_free(start)
+            viewpoint = choose_viewpoint(scene, planner, approach, match)
+            return Goal(viewpoint.position, viewpoint.yaw, waypoints=waypoints)
 
+        routes = chain([[scene.frame.from_user(point) for point in self.waypoint]], repeat([]))
         if self.goal_text:
-            return [partial(face, find_text(scene, text)) for text in self.goal_text]
+            return [partial(face, find_text(scene, text), next(routes)) for text in self.goal_text]
         points = self.goal if self.goals is None else read_table(self.goals, ("x", "y", "z"))
-        return [Goal(scene.frame.from_user(point)) for point in points]
+        return [Goal(scene.frame.from_user(point), waypoints=next(routes)) for point in points]
 
     def _flight(
-        self, scene: "GaussianMap", planner: "Planner", settings: FlightSettings, calibration: "Calibration | None"
+        self,
+        scene: "GaussianMap",
+        planner: "Planner",
+        settings: FlightSettings,
+        calibration: "Calibration | None",
+        device: str,
     ) -> "Flight":
         start = None if self.start is None else scene.frame.from_user(self.start)
         goals = self._goals(scene, planner)
@@ -86,6 +99,8 @@ class Fly(FlyOptions):
             "settings": settings,
             "start": start,
             "features": self.features,
+            "weights": self.weights,
+            "device": device,
             "output": self.output,
         }
         if self.connect is None:
@@ -100,6 +115,7 @@ class Fly(FlyOptions):
             planner,
             goals,
             connect=self.connect,
+            system_id=self.system_id,
             frames=self.frames,
             calibration=calibration,
             start_yaw=None if self.start_yaw is None else math.radians(self.start_yaw),

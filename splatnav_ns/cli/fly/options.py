@@ -19,11 +19,13 @@ Six = tuple[float, float, float, float, float, float]
 @dataclass(frozen=True, kw_only=True)
 class MissionOptions:
     output: Path
-    """The folder for flight.csv, summary.json and flight.png."""
+    """The folder for flight.csv, flight.tlog, summary.json and flight.png."""
     settings: Path | None = None
     """A TOML file whose keys are these flags. Flags that you type win."""
     connect: Annotated[str | None, arg(metavar="URL")] = None
     """A real vehicle: udpin://0.0.0.0:14540, udpout://HOST:PORT, tcpout://HOST:PORT or serial:///dev/ttyACM0:921600."""
+    system_id: int | None = None
+    """Which vehicle, if several answer there."""
     frames: Annotated[str | None, arg(metavar="SOURCE")] = None
     """Its camera: a number or device, or an RTSP or HTTP address."""
     camera: Path | None = None
@@ -31,9 +33,15 @@ class MissionOptions:
     mount: Annotated[Six | None, arg(metavar="X Y Z ROLL PITCH YAW")] = None
     """The camera's place on the vehicle (x forward, y left, z up; metres, degrees). Default: as in the calibration."""
     camera_latency: float = FlightSettings.camera_latency
-    """Seconds from a frame's exposure to its arrival here."""
+    """Seconds from a frame's exposure to its arrival here. A dry run measures it."""
+    feed_estimator: bool = False
+    """Send the camera's poses to the autopilot's estimator, for a vehicle that has no other source of position."""
     features: Literal["sift", "xfeat", "aliked", "disk", "superpoint"] = "sift"
     """What is matched between a frame and the map."""
+    weights: Path | None = None
+    """A folder with the weights of learned features. Default: download them."""
+    device: Literal["auto", "cpu", "cuda"] = "auto"
+    """Where to render and to run learned features."""
     sim: bool = False
     """Fly the simulated vehicle instead."""
     sim_world: Path | None = None
@@ -46,12 +54,14 @@ class MissionOptions:
     """A thing to fly to and face, such as "microwave". Repeat it for a tour."""
     goals: Path | None = None
     """A table of goals with the columns x, y and z."""
+    waypoint: Annotated[UseAppendAction[tuple[Point, ...]], arg(metavar="X Y Z")] = ()
+    """A point to pass through on the way to the first goal, without stopping. May be given several times, in order."""
     margin: float = 0.15
     """Metres kept clear beyond the radius, for errors of tracking and localization."""
     scheme: Scheme = FlightSettings.scheme
     """splat-loc corrects the odometry from the camera and replans; vio only replans; open-loop does neither."""
     finish: Finish = FlightSettings.finish
-    """After the last goal: leave the autopilot holding, land, or hover and wait for further goals."""
+    """After the last goal: leave the autopilot holding (or land, if it cannot), land, or wait for more goals."""
     takeoff_height: float = FlightSettings.takeoff_height
     """Metres to climb before setting off."""
     replan_rate: float = FlightSettings.replan_rate
@@ -71,7 +81,7 @@ class MissionOptions:
     dry_run: bool = False
     """Connect, check, localize and plan, but send the vehicle no command and no setpoint."""
     dry_run_seconds: float = 3.0
-    """How long a dry run follows the vehicle. Carry it about meanwhile to check the map's scale."""
+    """How long a dry run follows the vehicle. Carry it about to measure the latency and the map's scale."""
     yes: bool = False
     """Arm and fly a real vehicle without asking."""
     viewer: bool = False
@@ -87,7 +97,9 @@ class FlyOptions(SimulationOptions, MissionOptions, PlanningOptions, MapOptions)
         if self.sim == (self.connect is not None):
             raise InputError("Choose one vehicle: give either --connect URL or --sim.")
         if self.sim:
-            self._refuse(("frames", "camera", "mount", "camera_latency"), "a real vehicle", "use --connect")
+            self._refuse(
+                ("frames", "camera", "mount", "camera_latency", "system_id"), "a real vehicle", "use --connect"
+            )
         else:
             simulated = [field.name for field in fields(SimulationOptions) if field.name != "start_yaw"]
             self._refuse((*simulated, "sim_world"), "the simulated vehicle", "use --sim")
@@ -95,9 +107,12 @@ class FlyOptions(SimulationOptions, MissionOptions, PlanningOptions, MapOptions)
             raise InputError("--sim needs to know the start. Give --start X Y Z.")
         if sum(map(bool, (self.goal, self.goal_text, self.goals))) > 1:
             raise InputError("The order of the goals is unclear. Give only one of --goal, --goal-text and --goals.")
+        if self.waypoint and not (self.goal or self.goal_text or self.goals):
+            raise InputError("The waypoints lead nowhere. Give a goal too.")
         self.check_motion()
-        for name, point in (("The start", self.start or (0, 0, 0)), *(("The goal", goal) for goal in self.goal)):
-            require_point(name, point)
+        for name, points in (("start", [self.start or (0, 0, 0)]), ("goal", self.goal), ("waypoint", self.waypoint)):
+            for point in points:
+                require_point(f"The {name}", point)
         values = {field.name: getattr(self, field.name) for field in fields(FlightSettings)}
         values["dry_run"] = self.dry_run_seconds if self.dry_run else None
         return FlightSettings(**values)

@@ -1,13 +1,14 @@
 """A TOML file of `ns-splatnav-fly`'s flags."""
 
 import difflib
+import re
 import sys
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
 
 from splatnav_ns.errors import InputError
-from splatnav_ns.files.atomic import require_version
+from splatnav_ns.files.atomic import require_version, write_text
 from splatnav_ns.files.text import read_text
 
 if sys.version_info >= (3, 11):
@@ -16,15 +17,16 @@ else:
     import tomli as tomllib
 
 _VERSION = 1
-_PATHS = ("map", "sim_world", "camera", "goals", "output")
+_PATHS = ("map", "sim_world", "camera", "goals", "output", "weights", "robot_mesh")
 _GOALS = ("goal", "goals", "goal_text")
 _REPLACES = {
     **dict.fromkeys(_GOALS, _GOALS),
     "load_config": ("map",),
-    "sim": ("connect", "frames", "camera", "mount", "camera_latency"),
+    "sim": ("connect", "frames", "camera", "mount", "camera_latency", "system_id"),
     "connect": ("sim",),
 }
 _REPEATED = ("goal_text", "fault")
+_REPEATED_ROWS = ("goal", "keep_out", "waypoint", "ellipsoid")
 _NEVER = {"yes": "consent is given for one flight at a time", "settings": "one file cannot name another"}
 
 
@@ -39,6 +41,18 @@ def with_settings_file(args: Sequence[str], keys: Collection[str]) -> list[str]:
     path = Path(paths[-1])
     entries = _read(path, keys)
     return [*(word for key in entries if key not in typed for word in _words(key, entries[key], path)), *args]
+
+
+def store_settings(path: Path, numbers: Mapping[str, float]) -> None:
+    """Set these keys in a settings file, and leave the rest of it as it is, comments included."""
+    text = read_text(path)
+    for key, number in numbers.items():
+        spellings = re.escape(key).replace(r"\-", "[-_]")
+        entry = re.compile(rf"""^([ \t]*["']?{spellings}["']?[ \t]*=[ \t]*)[^\s#]+""", re.MULTILINE | re.IGNORECASE)
+        text, found = entry.subn(rf"\g<1>{number}", text, count=1)
+        if not found:
+            text = f"{text.rstrip()}\n{key} = {number}\n"
+    write_text(path, text)
 
 
 def _read(path: Path, keys: Collection[str]) -> dict[str, object]:
@@ -69,7 +83,7 @@ def _words(key: str, value: object, path: Path) -> list[str]:
     if isinstance(value, int | float):
         return [f"--{flag}={value}"]
     if isinstance(value, list):
-        if key in _REPEATED or (key in ("goal", "keep_out") and all(isinstance(item, list) for item in value)):
+        if key in _REPEATED or (key in _REPEATED_ROWS and all(isinstance(item, list) for item in value)):
             return [word for item in value for word in _words(key, item, path)]
         if all(type(item) in (int, float) for item in value):
             return [f"--{flag}", *(f"{item:.9f}" for item in value)]

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
+from splatnav_ns.flight.clock import VehicleClock
 from splatnav_ns.flight.estimation.stamped_stream import StampedStream
-from splatnav_ns.flight.link.clock import VehicleClock
 from splatnav_ns.localization import Calibration, open_frames
 from splatnav_ns.localization.sources import LiveCamera
 

@@ -1,6 +1,7 @@
 """The vertical columns through which the vehicle leaves the floor and returns to it.
 
-On the floor the robot's sphere overlaps the map, so the planner cannot vouch for these.
+On the floor the robot's sphere overlaps the map, so the planner cannot plan these. They are checked against the same
+obstacles, keep-outs and seen space, with allowances at the foot.
 """
 
 import math
@@ -9,9 +10,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from splatnav_ns.arrays import Array
+from splatnav_ns.flight.guidance.paths import Line
 from splatnav_ns.geometry.obstacles import Obstacles
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.maps.obstacles import map_obstacles
+from splatnav_ns.planning import Planner
+from splatnav_ns.planning.space.seen_region import BLIND_HEIGHT
 
 _UP = np.array([0.0, 0.0, 1.0])
 _SOLID_OPACITY = 0.3
@@ -23,15 +27,21 @@ _SEARCH_RINGS = (0.3, 0.6, 1.0, 1.5, 2.0)
 
 
 class Columns:
-    """For a sphere of `radius` with `margin`, among `obstacles`, which are the planner's.
+    """For a sphere of `radius` with `margin`, in the space that `planner` allows.
 
     A scanned floor lies under a haze of faint Gaussians. Near the floor, and only there, these are not obstacles.
+    Nor does evidence reach a floor: the lowest `BLIND_HEIGHT`, and a cell more, need not have been seen.
     """
 
-    def __init__(self, scene: GaussianMap, obstacles: Obstacles, radius: float, margin: float) -> None:
-        self._everything = obstacles
+    def __init__(self, scene: GaussianMap, planner: Planner, radius: float, margin: float) -> None:
+        self._planner, self._everything = planner, planner.obstacles
+        self._blind_height = BLIND_HEIGHT + (0.0 if scene.seen is None else scene.seen.cell)
         self._solid = map_obstacles(scene, min_opacity=min(_SOLID_OPACITY, float(scene.opacities.max())))
         self._radius, self._width = radius, radius + margin
+
+    @property
+    def keep_outs(self) -> tuple[Array, ...]:
+        return self._planner.keep_outs
 
     def takeoff_top(self, position: Array, height: float) -> Array | None:
         """The top of a clear column from a vehicle on the floor, `height` above it if there is room, or else None.
@@ -46,7 +56,9 @@ class Columns:
         clear = to_solid >= np.minimum(rises - _FLOOR_ROUGHNESS, enough)
         clear &= to_anything >= np.minimum(rises - _HAZE_DEPTH, enough)
         usable = np.logical_and.accumulate(clear) & (to_anything >= enough) & (rises >= enough + _FLOOR_ROUGHNESS)
-        return points[usable][np.abs(rises[usable] - height).argmin()] if usable.any() else None
+        usable &= self._planner.is_free(points)
+        tops = points[usable][np.abs(rises[usable] - height).argsort(kind="stable")]
+        return next((top for top in tops if self._is_allowed(top, position[2], self._width)), None)
 
     def landing_bottom(self, position: Array) -> Array | None:
         """The lowest free point straight below `position`, if what lies under it is level and wide enough."""
@@ -61,14 +73,30 @@ class Columns:
         fall = float(_drop(self._everything, position[None], wide)[0])
         if np.ptp(depths) > _FLOOR_ROUGHNESS or depths.max() >= min(_DEEPEST_FLOOR, fall + wide + _HAZE_DEPTH):
             return None
+        if not self._is_allowed(position, position[2] - depths.min(), wide):
+            return None
         return position - max(fall - _HOVER_GAP, 0.0) * _UP
 
+    def line(self, start: Array, end: Array, speed: float) -> Line:
+        """The move along a column, at no more than `speed` and within the planner's limits."""
+        return Line(start, end, min(speed, self._planner.v_max), self._planner.a_max)
 
-def nearby_points(position: Array) -> Iterator[Array]:
-    """Points at the same height above which to look for a landing, nearest first."""
-    for distance in _SEARCH_RINGS:
-        for direction in _compass(12):
-            yield position + distance * direction
+    def landing_places(self, position: Array) -> Iterator[Array | None]:
+        """Points in sight and at the same height under which to land, nearest first, and None for each that is not."""
+        for distance in _SEARCH_RINGS:
+            for point in position + distance * np.array(_compass(12)):
+                in_sight = self._planner.is_free(point) and not self._planner.blockers(
+                    position, point, radius=self._radius
+                )
+                yield point if in_sight and self.landing_bottom(point) is not None else None
+
+    def _is_allowed(self, top: Array, floor: float, radius: float) -> bool:
+        """Whether the column from the height `floor` up to `top` is clear of keep-outs, and was seen."""
+        foot, lowest_seen = (np.append(top[:2], min(z, top[2])) for z in (floor, floor + self._blind_height + radius))
+        blockers = self._planner.blockers
+        return "keep-out" not in blockers(top, foot, radius=radius) and "unseen" not in blockers(
+            top, lowest_seen, radius=radius
+        )
 
 
 def _compass(count: int) -> list[Array]:

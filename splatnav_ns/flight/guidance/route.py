@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.flight.guidance.line import Line, Path, PathState
+from splatnav_ns.flight.guidance.paths import Line, Path, PathState
 
 _FASTEST_CHANGE = 2.5  # Of the pace, per second.
 _SMOOTHING = 15.0  # How fast that change builds up and dies away, per second squared.
@@ -20,7 +20,7 @@ class Route:
     """Paths joined end to start. `a_max` (m/s²) holds at every pace. A shallow copy is independent."""
 
     def __init__(self, position: Array, a_max: float) -> None:
-        self._a_max = a_max
+        self.a_max = a_max
         self.version = 0
         """Changes whenever the path does."""
         self.rest_at(position)
@@ -94,6 +94,6 @@ class Route:
             return wanted
         # The changes c with |acceleration + c velocity| <= a_max form an interval around zero.
         middle = -float(acceleration @ velocity) / squared_speed
-        slack = max(self._a_max**2 - float(acceleration @ acceleration), 0.0) / squared_speed
+        slack = max(self.a_max**2 - float(acceleration @ acceleration), 0.0) / squared_speed
         half_width = math.sqrt(middle**2 + slack)
         return min(max(wanted, middle - half_width), middle + half_width)

@@ -1,13 +1,23 @@
-"""Where PX4 and ArduPilot Copter differ: their mode numbers, their take-off and their failsafe parameters."""
+"""Where PX4 and ArduPilot Copter differ: their mode numbers, their take-off and their telemetry."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-from splatnav_ns.errors import SplatNavError
 from splatnav_ns.flight.vehicle import Command
 
 _NAV_TAKEOFF, _DO_SET_MODE, _ARM_DISARM = 22, 176, 400
 _CUSTOM_MODE = 1.0
+
+POSE_RATE = 50
+
+
+@dataclass(frozen=True)
+class Stream:
+    """A message that we ask to be sent `rate` times a second."""
+
+    name: str
+    number: int
+    rate: float
 
 
 @dataclass(frozen=True)
@@ -18,64 +28,54 @@ class Firmware:
     climbs_by_command: bool
     timeout_parameter: str
     """Holds the seconds without setpoints after which the autopilot stops following the last one."""
+    stock_timeout: float
+    streams: tuple[Stream, ...]
+    mode_streams: tuple[Stream, ...]
+    """Each of these would tell of a change of mode at once. The first that is granted will do."""
+    lag: float
+    """As `Traits.lag`."""
 
     def encode(self, command: Command, height: float) -> tuple[int, list[float]]:
-        """The number and the seven parameters of the MAVLink command."""
+        """The number and the first parameters of the MAVLink command."""
         match command:
             case Command.ARM | Command.DISARM:
-                return _ARM_DISARM, [float(command == Command.ARM), *[0.0] * 6]
+                return _ARM_DISARM, [float(command == Command.ARM)]
             case Command.TAKEOFF:
                 return _NAV_TAKEOFF, [*[0.0] * 6, height]
-        return _DO_SET_MODE, [_CUSTOM_MODE, *map(float, self.modes[command]), *[0.0] * 4]
+        return _DO_SET_MODE, [_CUSTOM_MODE, *map(float, self.modes[command])]
 
     def decode_mode(self, custom_mode: int) -> Command | int:
-        """The mode in a heartbeat."""
+        """The mode in a heartbeat or in CURRENT_MODE."""
         numbers = (custom_mode >> 16 & 0xFF, custom_mode >> 24) if self is PX4 else (custom_mode, 0)
         return next((mode for mode, known in self.modes.items() if known == numbers), custom_mode)
 
 
+_STATUS = (Stream("SYS_STATUS", 1, 2), Stream("EXTENDED_SYS_STATE", 245, 5))
+_HEARTBEAT = Stream("HEARTBEAT", 0, 20)
+
 PX4 = Firmware(
     "PX4",
-    {Command.OFFBOARD: (6, 0), Command.HOLD: (4, 3), Command.POSITION: (3, 0), Command.LAND: (4, 6)},
+    {Command.OFFBOARD: (6, 0), Command.HOLD: (4, 3), Command.LAND: (4, 6)},
     climbs_by_command=False,
     timeout_parameter="COM_OF_LOSS_T",
+    stock_timeout=1.0,
+    streams=(Stream("ODOMETRY", 331, POSE_RATE), Stream("ESTIMATOR_STATUS", 230, 10), *_STATUS),
+    mode_streams=(Stream("CURRENT_MODE", 436, 50), _HEARTBEAT),  # It sends the first on a change, and else at 2 Hz.
+    lag=0.12,
 )
-# Guided, Brake, Loiter and Land. Brake holds whatever the sticks say, where Loiter would sink with the throttle down.
+# Guided, Brake and Land. Brake holds whatever the sticks say, where Loiter would sink with the throttle down.
 ARDUPILOT = Firmware(
     "ArduPilot",
-    {Command.OFFBOARD: (4, 0), Command.HOLD: (17, 0), Command.POSITION: (5, 0), Command.LAND: (9, 0)},
+    {Command.OFFBOARD: (4, 0), Command.HOLD: (17, 0), Command.LAND: (9, 0)},
     climbs_by_command=True,
     timeout_parameter="GUID_TIMEOUT",
+    stock_timeout=3.0,
+    streams=(
+        Stream("ATTITUDE_QUATERNION", 31, POSE_RATE),
+        Stream("LOCAL_POSITION_NED", 32, POSE_RATE),
+        Stream("EKF_STATUS_REPORT", 193, 10),
+        *_STATUS,
+    ),
+    mode_streams=(_HEARTBEAT,),
+    lag=0.0,  # It integrates the acceleration that it is sent, so an allowance would move its target.
 )
-
-_UNSAFE_FAILSAFES = {3: "fly home through the walls", 6: "terminate the flight", 7: "disarm in the air"}
-_DRIFTING_FAILSAFES = (1, 2)  # Altitude and Stabilized.
-_STICKS_OVERRIDE_OFFBOARD = 2
-_LONG_TIMEOUT = 1.0
-
-
-def check_failsafe(autopilot: Firmware, read_parameter: Callable[[str, type], float | None]) -> list[str]:
-    """Refuse a failsafe that is dangerous indoors, and return warnings about a doubtful one."""
-    warnings = []
-    timeout = read_parameter(autopilot.timeout_parameter, float)
-    if timeout is None:
-        warnings.append(f"Could not read {autopilot.timeout_parameter}. Check that it is {_LONG_TIMEOUT:g} s or less.")
-    elif timeout > _LONG_TIMEOUT:
-        warnings.append(
-            f"{autopilot.timeout_parameter} is {timeout:g} s: if the link drops, the vehicle flies on for that long. "
-            f"Set it to {_LONG_TIMEOUT:g} or less."
-        )
-    if autopilot is PX4:
-        action = read_parameter("COM_OBL_RC_ACT", int)
-        remedy = "Set it to 0 (Position), 4 (Land) or 5 (Hold)."
-        if action in _UNSAFE_FAILSAFES:
-            harm = _UNSAFE_FAILSAFES[int(action or 0)]
-            raise SplatNavError(f"COM_OBL_RC_ACT is {action}: if the link drops, the vehicle would {harm}. {remedy}")
-        if action is None or action in _DRIFTING_FAILSAFES:
-            warnings.append(f"COM_OBL_RC_ACT is {'unknown' if action is None else action}. {remedy}")
-        override = read_parameter("COM_RC_OVERRIDE", int)
-        if override is not None and not int(override) & _STICKS_OVERRIDE_OFFBOARD:
-            warnings.append(
-                "The sticks cannot take over from Offboard, only the mode switch. Set COM_RC_OVERRIDE to 3."
-            )
-    return warnings

@@ -20,7 +20,7 @@ _JOB_SECONDS = 0.12
 """The simulated time that a localization or a plan may take."""
 
 
-def horizon(now: float, workers: Iterable[Worker]) -> float:
+def horizon(now: float, workers: Iterable[Worker] = ()) -> float:
     """The time up to which the simulator may run, once we have dealt with `now`."""
     jobs = [worker.began for worker in workers if worker.running and time.monotonic() - worker.began_wall < PATIENCE]
     return min(now + _LOOKAHEAD, min(jobs, default=math.inf) + _JOB_SECONDS)

@@ -2,167 +2,208 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from splatnav_ns.flight.guidance.commander import Steps
-from splatnav_ns.flight.mission.context import MissionContext
-from splatnav_ns.flight.mission.departure import PLANNING_TIMEOUT
+from splatnav_ns.flight.guidance.commander import Commander, Steps
+from splatnav_ns.flight.guidance.playback import PATIENCE
+from splatnav_ns.flight.guidance.replanner import PLANNING_TIMEOUT, Replanner
+from splatnav_ns.flight.guidance.tracking import WORRY, Tracking
+from splatnav_ns.flight.mission.progress import Itinerary, Progress
+from splatnav_ns.flight.mission.senses import Senses
 from splatnav_ns.flight.result import Abort
-from splatnav_ns.flight.settings import Goal
+from splatnav_ns.flight.settings import FlightSettings, Goal
+from splatnav_ns.flight.snapshot import FlightState
 from splatnav_ns.geometry.headings import wrap
 
 _SLOW_PACE = 0.5
-_WORRY = 0.6  # The share of the tolerance, or of the blind flight allowed, at which to slow down.
 _CAUTION_SECONDS = 1.0
 _QUIET_LINK = 0.3  # s
-_CALM_SECONDS, _CALM_SPEED = 0.5, 0.1
+_CALM_SECONDS = 0.5
+_UNAIDED_SECONDS = 1.5  # Hovering on an estimate that has no source drifts ever faster.
 _LOOK_AHEAD = 1.0  # s
-_FACING = math.radians(45)
+_FACING, _FACING_EXACTLY = math.radians(45), math.radians(3)
 _SETTLING_TIMEOUT = 15.0
 _MOST_STOPS = 20
+_ON_REQUEST = "on request"
 
 
-def fly_goals(context: MissionContext) -> Steps[None]:
-    """Visit the goals in turn. They may be replaced at any tick."""
-    while context.goals or context.settings.finish == "wait":
-        if not context.goals:
-            context.commander.pace = 0.0
-            if context.estimator.lost:
-                yield from _hold(context)
-            context.report("waiting", context.message if context.state == "waiting" else "")
-            yield
-            continue
-        goal = context.goals[0]
+@dataclass(frozen=True, kw_only=True)
+class Cruise:
+    commander: Commander
+    tracking: Tracking
+    senses: Senses
+    progress: Progress
+    itinerary: Itinerary
+    replanner: Replanner
+    settings: FlightSettings
+    fixed_yaw: float | None
+    """The heading for which alone the plans hold, if there is one."""
+
+    def fly_goals(self) -> Steps[None]:
+        """Visit the goals in turn. They may be replaced at any tick."""
+        itinerary, progress = self.itinerary, self.progress
+        while (goal := itinerary.next) or self.settings.finish == "wait":
+            if goal is None:
+                self.commander.playback.pace = 0.0
+                if self.senses.lost or self.senses.estimate_fault:
+                    yield from self._hold()
+                progress.report(FlightState.WAITING, progress.message if progress.state == FlightState.WAITING else "")
+                yield
+                continue
+            try:
+                if (yield from self.fly_to(goal, partial(self._is_next, goal))):
+                    itinerary.arrive()
+            except Abort as abort:
+                if self.settings.finish != "wait" or abort.outcome.status != "no route":
+                    raise
+                itinerary.replace()
+                progress.report(FlightState.WAITING, abort.outcome.message)
+
+    def fly_to(self, goal: Goal, wanted: Callable[[], bool] = lambda: True) -> Steps[bool]:
+        """Come to rest at `goal`. Gives up, with False, as soon as it is no longer `wanted`."""
+        commander, route, replanner = self.commander, self.commander.route, self.replanner
+        replanner.aim(goal)
+        unrouted_since = moving_at = commander.now
+        slow_until, turning, stops = -math.inf, route.at_rest, 0
         try:
-            if (yield from fly_to(context, goal, partial(_is_next, context, goal))):
-                context.goals.popleft()
-                context.reached += 1
-        except Abort as abort:
-            if context.settings.finish != "wait" or abort.outcome.status != "no route":
-                raise
-            context.goals.clear()
-            context.report("waiting", abort.outcome.message)
+            while wanted():
+                if reason := self._reason_to_stop():
+                    stops += reason != _ON_REQUEST
+                    if stops > _MOST_STOPS:
+                        raise Abort("too many stops", f"The vehicle had to stop {stops} times. Try a lower --v-max.")
+                    yield from self._hold()
+                    if not replanner.routed:
+                        replanner.aim(goal)
+                    unrouted_since, slow_until, turning = commander.now, commander.now + _CAUTION_SECONDS, False
+                elif not replanner.routed:
+                    self._await_route(commander.now - unrouted_since)
+                elif route.finished:
+                    if (yield from self._settle(goal, wanted)):
+                        return wanted()
+                else:
+                    if max(self.senses.estimator.blindness, self.tracking.error / self.tracking.tolerance) > WORRY:
+                        slow_until = commander.now + _CAUTION_SECONDS
+                    turning = self._steer(goal, slowly=commander.now < slow_until, turning=turning)
+                if self.tracking.pace > 0.1:
+                    moving_at = commander.now
+                elif commander.now - moving_at > self.settings.lost_timeout:
+                    raise _not_following()
+                yield
+            return False
+        finally:
+            replanner.aim(None)
 
+    def _is_next(self, goal: Goal) -> bool:
+        return self.itinerary.next is goal
 
-def fly_to(context: MissionContext, goal: Goal, wanted: Callable[[], bool] = lambda: True) -> Steps[bool]:
-    """Come to rest at `goal`. Gives up, with False, as soon as it is no longer `wanted`."""
-    commander, route, replanner = context.commander, context.commander.route, context.replanner
-    replanner.aim(goal.position)
-    unrouted_since, slow_until, turning, stops = commander.now, -math.inf, route.at_rest, 0
-    try:
-        while wanted():
-            if _reason_to_stop(context):
-                stops += not context.held
-                if stops > _MOST_STOPS:
-                    raise Abort("too many stops", f"The vehicle had to stop {stops} times. Try a lower --v-max.")
-                yield from _hold(context)
-                if not replanner.routed:
-                    replanner.aim(goal.position)
-                unrouted_since, slow_until, turning = commander.now, commander.now + _CAUTION_SECONDS, False
-            elif not replanner.routed:
-                _await_route(context, commander.now - unrouted_since)
-            elif route.finished:
-                yield from _settle(context, goal, wanted)
-                return wanted()
-            else:
-                doubt = max(context.estimator.blindness, context.tracking_error / context.settings.tolerance)
-                if doubt > _WORRY:
-                    slow_until = commander.now + _CAUTION_SECONDS
-                commander.heading = _heading(context, goal)
-                # Turn towards the path before setting off, but not for so long that a bare wall ends the turn.
-                turning = turning and context.estimator.blindness < _WORRY / 2 and _heading_error(context) > _FACING
-                commander.pace = 0.0 if turning else _SLOW_PACE if commander.now < slow_until else 1.0
-                context.report("flying", "slowly" if commander.pace == _SLOW_PACE else "")
+    def _reason_to_stop(self) -> str | None:
+        if self.commander.dt > PATIENCE and self.tracking.silence <= _QUIET_LINK and not self.senses.slow_odometry:
+            return "the program stalled"
+        if reason := self.senses.slow_odometry or self.senses.estimate_fault:
+            return reason
+        if self.tracking.silence > _QUIET_LINK:
+            return "the link is quiet"
+        if reason := self.senses.lost:
+            return reason
+        if self.tracking.error > self.tracking.tolerance:
+            return "pushed off the path"
+        return _ON_REQUEST if self.itinerary.held else None
+
+    def _steer(self, goal: Goal, *, slowly: bool, turning: bool) -> bool:
+        """Set the heading and the pace. Returns whether the vehicle is still turning, before it sets off."""
+        playback = self.commander.playback
+        playback.heading = self._heading(goal)
+        if self.fixed_yaw is not None:
+            turning = self._heading_error() > _FACING_EXACTLY
+        else:  # Not for so long that a bare wall ends the turn.
+            turning = turning and self.senses.estimator.blindness < WORRY / 2 and self._heading_error() > _FACING
+        playback.pace = 0.0 if turning else min(_SLOW_PACE if slowly else 1.0, self.tracking.pace)
+        self.progress.report(FlightState.FLYING, "slowly" if slowly and not turning else "")
+        return turning
+
+    def _hold(self) -> Steps[None]:
+        """Brake along the path, and stay until nothing is amiss and the vehicle has been calmly at its setpoint."""
+        commander, senses = self.commander, self.senses
+        commander.playback.stop()
+        localized = aided = informed = well = troubled = stopped = commander.now
+        while (now := commander.now) - troubled < _CALM_SECONDS:
+            reason = self._reason_to_stop()
+            self.progress.report(FlightState.HOLDING, reason or self.progress.message)
+            if not senses.lost:
+                localized, commander.playback.heading = now, None
+            elif commander.route.at_rest:
+                senses.recover_pose(turn=True)
+            stopped = stopped if commander.route.at_rest else now
+            calm = commander.route.at_rest and self.tracking.is_calm(now - stopped)
+            troubled = troubled if calm and not reason else now
+            aided, informed = (aided if senses.estimate_fault else now), (informed if senses.slow_odometry else now)
+            well = now if senses.lost or (calm and reason == _ON_REQUEST) else well
+            self._give_up_if_overdue(now - aided, now - informed, now - localized, now - well)
             yield
-        return False
-    finally:
-        replanner.aim(None)
+
+    def _give_up_if_overdue(self, unaided: float, uninformed: float, lost: float, troubled: float) -> None:
+        """Each argument is the seconds for which that has lasted."""
+        timeout = self.settings.lost_timeout
+        if unaided > _UNAIDED_SECONDS:
+            message = f"The flight was broken off: {self.senses.estimate_fault}. Check its sensors."
+            raise Abort("position estimate lost", message, land=True)
+        if uninformed > timeout:
+            raise Abort("telemetry too slow", "The odometry stayed below 10 Hz. Check the link and ground stations.")
+        if lost > timeout:
+            message = f"No pose for {timeout:g} s: {self.senses.lost}. Check the camera and the light."
+            raise Abort("localization lost", message, land=True)
+        if troubled > timeout + _CAUTION_SECONDS:
+            raise _not_following()
+
+    def _await_route(self, waited: float) -> None:
+        """Stay on the old path meanwhile, unless the planner has failed from there."""
+        replanner = self.replanner
+        self.progress.report(FlightState.PLANNING)
+        if replanner.stuck:
+            raise Abort("no route", f"Cannot plan to the goal: {replanner.failure}")
+        if waited > PLANNING_TIMEOUT:
+            raise Abort("no route", f"The planner gave no answer in {PLANNING_TIMEOUT:g} s. Try tighter --bounds.")
+        if replanner.failure is not None or waited > _CAUTION_SECONDS or self.commander.route.at_rest:
+            self.commander.playback.pace = 0.0
+
+    def _settle(self, goal: Goal, wanted: Callable[[], bool]) -> Steps[bool]:
+        """Let the vehicle come to rest and face the goal's way. The camera may see nothing there, and need not.
+
+        Returns False if it turns out not to know where it is.
+        """
+        commander, senses = self.commander, self.senses
+        self.progress.report(FlightState.SETTLING)
+        commander.playback.heading = goal.yaw if self.fixed_yaw is None else self.fixed_yaw
+        began = unsettled = commander.now
+        timeout = _SETTLING_TIMEOUT + math.pi / commander.playback.turn_rate
+        while commander.now - unsettled < _CALM_SECONDS and wanted():
+            if senses.estimate_fault or senses.estimator.contradicted:
+                return False
+            if not self.tracking.is_calm(commander.now - began) or self._heading_error() > _FACING_EXACTLY:
+                unsettled = commander.now
+            if commander.now - began > timeout:
+                raise Abort("cannot hold position", "The vehicle does not come to rest at the goal. Check its tuning.")
+            yield
+        return True
+
+    def _heading(self, goal: Goal) -> float | None:
+        """Along the path just ahead, and towards the end the goal's own."""
+        route = self.commander.route
+        if self.fixed_yaw is not None:
+            return self.fixed_yaw
+        if goal.yaw is not None and route.end - route.time < _LOOK_AHEAD:
+            return goal.yaw
+        ahead = route.sample(route.time + _LOOK_AHEAD).position - route.state.position
+        level = float(np.hypot(ahead[0], ahead[1]))
+        return math.atan2(ahead[1], ahead[0]) if level > max(0.02, 0.3 * abs(ahead[2])) else None
+
+    def _heading_error(self) -> float:
+        playback = self.commander.playback
+        return 0.0 if playback.heading is None else abs(wrap(playback.heading - playback.yaw))
 
 
-def _is_next(context: MissionContext, goal: Goal) -> bool:
-    return bool(context.goals) and context.goals[0] is goal
-
-
-def _reason_to_stop(context: MissionContext) -> str | None:
-    if context.silence > _QUIET_LINK:
-        return "the link is quiet"
-    if context.estimator.lost:
-        return context.trouble
-    if context.tracking_error > context.settings.tolerance:
-        return "pushed off the path"
-    return "on request" if context.held else None
-
-
-def _hold(context: MissionContext) -> Steps[None]:
-    """Brake along the path, and stay until the vehicle is localized and has been calmly at its setpoint."""
-    commander, settings = context.commander, context.settings
-    commander.pace, commander.heading = 0.0, None
-    localized = calm = troubled = commander.now
-    while commander.now - troubled < _CALM_SECONDS:
-        reason = _reason_to_stop(context)
-        context.report("holding", reason or context.message)
-        if not context.estimator.lost:
-            localized, commander.heading = commander.now, None
-        elif commander.route.at_rest:
-            context.recover_pose(turn=True)
-        is_calm = (
-            commander.route.at_rest
-            and context.tracking_error < _WORRY * settings.tolerance
-            and context.speed < _CALM_SPEED
-        )
-        if is_calm or context.estimator.lost:
-            calm = commander.now
-        if reason or not is_calm:
-            troubled = commander.now
-        if commander.now - localized > settings.lost_timeout:
-            raise Abort(
-                "localization lost",
-                f"No pose for {settings.lost_timeout:g} s: {context.trouble}. Check the camera and the light.",
-                land=True,
-            )
-        if commander.now - calm > settings.lost_timeout:
-            raise Abort("cannot hold position", "The vehicle does not follow its setpoints. Check its tuning.")
-        yield
-
-
-def _await_route(context: MissionContext, waited: float) -> None:
-    """Stay on the old path meanwhile, unless the planner has failed from there."""
-    replanner = context.replanner
-    context.report("planning")
-    if replanner.stuck:
-        raise Abort("no route", f"Cannot plan to the goal: {replanner.failure}")
-    if waited > PLANNING_TIMEOUT:
-        raise Abort("no route", f"The planner gave no answer in {PLANNING_TIMEOUT:g} s. Try tighter --bounds.")
-    if replanner.failure is not None or waited > _CAUTION_SECONDS or context.commander.route.at_rest:
-        context.commander.pace = 0.0
-
-
-def _settle(context: MissionContext, goal: Goal, wanted: Callable[[], bool]) -> Steps[None]:
-    """Let the vehicle come to rest and face the goal's way. The camera may see nothing there, and need not."""
-    commander = context.commander
-    context.report("settling")
-    commander.heading = goal.yaw
-    began = unsettled = commander.now
-    while commander.now - unsettled < _CALM_SECONDS and wanted():
-        off = context.tracking_error > _WORRY * context.settings.tolerance or context.speed > _CALM_SPEED
-        if off or _heading_error(context) > math.radians(3):
-            unsettled = commander.now
-        if commander.now - began > _SETTLING_TIMEOUT:
-            raise Abort("cannot hold position", "The vehicle does not come to rest at the goal. Check its tuning.")
-        yield
-
-
-def _heading(context: MissionContext, goal: Goal) -> float | None:
-    """Along the path just ahead, and towards the end the goal's own."""
-    route = context.commander.route
-    if goal.yaw is not None and route.end - route.time < _LOOK_AHEAD:
-        return goal.yaw
-    ahead = route.sample(route.time + _LOOK_AHEAD).position - route.state.position
-    level = float(np.hypot(ahead[0], ahead[1]))
-    return math.atan2(ahead[1], ahead[0]) if level > max(0.02, 0.3 * abs(ahead[2])) else None
-
-
-def _heading_error(context: MissionContext) -> float:
-    return 0.0 if context.commander.heading is None else abs(wrap(context.commander.heading - context.commander.yaw))
+def _not_following() -> Abort:
+    return Abort("cannot hold position", "The vehicle does not follow its setpoints. Check its tuning.")

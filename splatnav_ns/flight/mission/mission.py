@@ -4,143 +4,178 @@ Nothing here sleeps, reads a clock or touches a socket.
 """
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
-from splatnav_ns.flight.guidance.commander import Steps
-from splatnav_ns.flight.mission.context import MissionContext
-from splatnav_ns.flight.mission.cruise import fly_goals
-from splatnav_ns.flight.mission.departure import depart, preflight
-from splatnav_ns.flight.mission.landing import land
-from splatnav_ns.flight.result import ARRIVED, DRY_RUN_PASSED, Abort, Outcome
-from splatnav_ns.flight.settings import Goal
+from splatnav_ns.arrays import Array
+from splatnav_ns.flight.estimation.estimator import Estimator
+from splatnav_ns.flight.estimation.locator import Locator
+from splatnav_ns.flight.estimation.motion_fit import MotionFit
+from splatnav_ns.flight.estimation.pose_feed import PoseFeed
+from splatnav_ns.flight.guidance.columns import Columns
+from splatnav_ns.flight.guidance.commander import Commander, Controls, Steps
+from splatnav_ns.flight.guidance.playback import Playback
+from splatnav_ns.flight.guidance.replanner import Replanner
+from splatnav_ns.flight.guidance.route import Route
+from splatnav_ns.flight.guidance.tracking import Tracking
+from splatnav_ns.flight.mission.control import take_control
+from splatnav_ns.flight.mission.cruise import Cruise
+from splatnav_ns.flight.mission.ending import Ending
+from splatnav_ns.flight.mission.landing import Landing
+from splatnav_ns.flight.mission.preflight import Preflight
+from splatnav_ns.flight.mission.progress import Itinerary, Progress
+from splatnav_ns.flight.mission.senses import Senses
+from splatnav_ns.flight.mission.takeoff import Takeoff
+from splatnav_ns.flight.result import ARRIVED, Abort, Outcome
+from splatnav_ns.flight.settings import FlightSettings, Goal
+from splatnav_ns.flight.snapshot import FlightState
+from splatnav_ns.flight.vehicle import Concern, Odometry
+from splatnav_ns.flight.worker import Worker
+from splatnav_ns.planning import Planner
+
+_BEFORE_THE_CLIMB = (FlightState.TAKING_CONTROL, FlightState.ARMING)
 
 
 class Mission:
-    """Call `tick` from one thread until there is an `outcome`. Any thread may call the other methods."""
+    """Call `tick` from one thread until there is an `outcome`. Any thread may call the other methods.
 
-    def __init__(self, context: MissionContext) -> None:
-        self.context = context
+    Args:
+        locator: None for a flight without a camera, which starts from the exact pose `start`: position and heading.
+        confirmed: Whether every question has been answered yes in advance.
+    """
+
+    def __init__(
+        self,
+        controls: Controls,
+        itinerary: Itinerary,
+        *,
+        settings: FlightSettings,
+        planner: Planner,
+        planning: Worker,
+        columns: Columns,
+        estimator: Estimator,
+        locator: Locator | None,
+        start: tuple[Array, float] | None = None,
+        concerns: Sequence[Concern] = (),
+        confirmed: bool = False,
+    ) -> None:
+        now = estimator.track.latest
+        playback = Playback(
+            now.time, Route(now.position, planner.a_max), now.yaw, getattr(planner, "yaw_rate_max", None)
+        )
+        self.commander = commander = Commander(controls, estimator.track, playback)
+        self.itinerary, self.progress = itinerary, Progress(commander, confirmed=confirmed)
+        self.tracking = Tracking(commander, estimator, settings.tolerance)
+        self.senses = Senses(commander, estimator, locator, settings.tolerance, may_turn=planner.yaw is None)
+        self.replanner = Replanner(commander.route, planner, planning, settings)
+        self.motion = MotionFit()
+        """What a dry run has seen of the vehicle's motion."""
         self.outcome: Outcome | None = None
-        self._requests: deque[Callable[[], None]] = deque()
+        self._settings, self._start = settings, start
+        self._feed = PoseFeed(estimator) if settings.feed_estimator else None
+        if start is not None:
+            estimator.place(*start)
+
+        shared: dict[str, Any] = {
+            "commander": commander,
+            "tracking": self.tracking,
+            "senses": self.senses,
+            "progress": self.progress,
+        }
+        self._takeoff = Takeoff(**shared, columns=columns, height=settings.takeoff_height)
+        self._preflight = Preflight(
+            **shared,
+            itinerary=itinerary,
+            planner=planner,
+            planning=planning,
+            settings=settings,
+            concerns=concerns,
+            first_hover=self._takeoff.first_hover,
+        )
+        self._cruise = Cruise(
+            **shared, itinerary=itinerary, replanner=self.replanner, settings=settings, fixed_yaw=planner.yaw
+        )
+        landing = Landing(**shared, columns=columns, cruise=self._cruise)
+        self._ending = Ending(commander=commander, progress=self.progress, takeoff=self._takeoff, landing=landing)
+
+        self._orders: deque[Callable[[], None]] = deque()
         self._script = self._fly()
-        self._ending: Outcome | None = None
-        self._link_lost = False
+        self._ending_with: Outcome | None = None
 
     def go_to(self, goal: Goal) -> None:
         """Replace the remaining goals with this one."""
-
-        def replace() -> None:
-            self.context.goals, self.context.held = deque([goal]), False
-            self.context.choosers.clear()
-
-        self._requests.append(replace)
+        self._orders.append(lambda: self.itinerary.replace(goal))
 
     def hold(self, held: bool) -> None:
-        self._requests.append(lambda: setattr(self.context, "held", held))
+        self._orders.append(lambda: setattr(self.itinerary, "held", held and self._ending_with is None))
 
     def answer(self, yes: bool) -> None:
-        self._requests.append(lambda: setattr(self.context, "answer", yes))
+        self._orders.append(lambda: self.progress.answer(yes))
 
-    def end(self, ending: Outcome) -> None:
+    def end(self, outcome: Outcome) -> None:
         """End the flight safely."""
-        self._requests.append(lambda: self._end(ending))
+        self._orders.append(lambda: self._end(outcome))
 
-    def tick(self, now: float) -> None:
-        """Move on to `now`, in seconds on the vehicle's clock, and send one setpoint if it is ours to send."""
-        context, commander = self.context, self.context.commander
+    def tick(self, now: float, odometry: Iterable[Odometry], cut_off: Outcome | None = None) -> None:
+        """Move on to `now`, in seconds on the vehicle's clock. `cut_off` is why the streamer has ended, if it has."""
+        commander, estimator = self.commander, self.senses.estimator
+        for message in odometry:
+            commander.track.add(message)
         commander.begin_tick(now)
-        if max(context.silence, commander.track.longest_gap) > context.settings.link_timeout:
-            self._lose_link(returned=commander.track.longest_gap > context.settings.link_timeout)
-        if self.outcome is None and (overruled := commander.overruled()) is not None:
-            self._finish(self._ending if self._link_lost and self._ending else overruled)
-        if self.outcome is not None:
-            return
-        while self._requests:
-            self._requests.popleft()()
-        if context.locator is not None:
-            context.locator.update(now)
-        if self._ending is None and (alarm := self._alarm()) is not None:
-            self._end(alarm)
-        self._advance_script()
-        context.replanner.update(now)
-        if context.estimator.T_map_odom is not None:
-            commander.blend_towards(context.estimator.T_map_odom)
-        commander.end_tick()
+        if self.outcome is None and (taken := cut_off or commander.overruled()) is not None:
+            earlier = self._ending_with
+            self._finish(taken if earlier is None or earlier.ok else taken.adding(f"Before that: {earlier.message}"))
+        if self.outcome is None:
+            while self._orders:
+                self._orders.popleft()()
+            self._sense(now)
+            if self._ending_with is None and (alarm := self._alarm()) is not None:
+                self._end(alarm)
+            self._advance_script()
+            self.replanner.update(now)
+        pose = self._feed.next_pose() if self._feed is not None and self._settings.dry_run is None else None
+        commander.end_tick(estimator.T_map_odom, pose)
 
     def _fly(self) -> Steps[Outcome]:
-        context = self.context
-        route_summary = yield from preflight(context)
-        if context.settings.dry_run is not None:
-            route_summary = yield from self._rehearse(context.settings.dry_run)
-            return Outcome(DRY_RUN_PASSED, f"{route_summary} Nothing was commanded.")
-        yield from depart(context, route_summary)
-        yield from fly_goals(context)
-        self._ending = Outcome(ARRIVED, "Arrived.", land=context.settings.finish == "land")
-        return (yield from self._wind_down(self._ending))
+        if self._settings.dry_run is not None:
+            return (yield from self._preflight.rehearse(self._settings.dry_run, self.motion))
+        yield from self._preflight.clear()
+        if not self.commander.modes:
+            yield from take_control(self.commander, self.tracking, self.progress)
+        if not self.commander.status.airborne:
+            yield from self._takeoff.fly()
+        self._start = None
+        yield from self._cruise.fly_goals()
+        self._ending_with = Outcome(ARRIVED, "Arrived.", land=self._settings.finish == "land")
+        return (yield from self._ending.fly(self._ending_with))
 
-    def _rehearse(self, seconds: float) -> Steps[str]:
-        """Follow the vehicle while somebody carries or flies it, and then check the route from where it is."""
-        context, deadline = self.context, self.context.commander.now + seconds
-        while context.commander.now < deadline:
-            context.report("dry run", context.trouble if context.estimator.lost else "")
-            if context.estimator.lost:
-                context.recover_pose(turn=False)
-            yield
-        return (yield from preflight(context))
+    def _sense(self, now: float) -> None:
+        standing = not (self.commander.status.airborne or self._takeoff.under_way) and self._settings.dry_run is None
+        if self._start is not None and standing:  # An estimate wanders on the floor, and the vehicle does not.
+            self.senses.estimator.place(*self._start)
+        if self.senses.locator is not None:
+            self.senses.locator.update(now)
+        self.tracking.update()
 
     def _alarm(self) -> Outcome | None:
-        context, status = self.context, self.context.commander.vehicle.status
-        if context.commander.modes and context.state not in ("taking control", "arming"):
+        status = self.commander.status
+        if self.commander.modes and self.progress.state not in _BEFORE_THE_CLIMB:
             if not status.armed:
-                return Outcome("disarmed", "The vehicle was disarmed. See the autopilot's log for why.")
-            if status.battery is not None and status.battery < context.settings.min_battery:
+                return Outcome("disarmed", f"The vehicle was disarmed.{status.said} See the autopilot's log for why.")
+            if status.battery is not None and status.battery < self._settings.min_battery:
                 return Outcome("low battery", f"The battery is down to {status.battery:.0%}. Charge it.", land=True)
-            if not status.healthy:
+            if not status.healthy and not status.estimate_fault:
                 return Outcome("vehicle not ready", "The autopilot reports a failed sensor. See a ground station.")
-        return context.estimator.map_check.verdict()
+        # A dry run goes on, to measure what is wrong.
+        return None if self.progress.state == FlightState.DRY_RUN else self.senses.estimator.map_check.verdict()
 
-    def _lose_link(self, *, returned: bool) -> None:
-        """Setpoints may still get through, so brake while it is silent. After that, never send anything again."""
-        if not self._link_lost:
-            self._link_lost, self.context.question = True, None
-            self._ending = Outcome(
-                "link lost",
-                f"No position from the vehicle for over {self.context.settings.link_timeout:g} s, so its own "
-                "failsafe has it. Check the link and the vehicle's estimator.",
-            )
-            self._replace_script(self._brake_unheard(self._ending))
-        if returned and self._ending is not None:
-            self._finish(self._ending)
-
-    def _brake_unheard(self, ending: Outcome) -> Steps[Outcome]:
-        self.context.report("braking", ending.status)
-        yield from self.context.commander.brake()
-        yield
-        return ending
-
-    def _end(self, ending: Outcome) -> None:
-        """Only a stop may cut short an ending that is under way, and only if that is a landing."""
-        if self._ending is None or (self._ending.land and not ending.land):
-            self._ending = ending
-            self._replace_script(self._wind_down(ending))
-
-    def _wind_down(self, ending: Outcome) -> Steps[Outcome]:
-        context, commander = self.context, self.context.commander
-        context.question = None
-        flying = bool(commander.modes) and commander.vehicle.status.armed and not commander.vehicle.status.landed
-        if ending.land and flying and context.estimator.T_map_odom is not None:
-            try:
-                yield from land(context)
-                return ending.adding("The vehicle has landed.")
-            except Abort as abort:
-                ending = abort.outcome if ending.ok else ending.adding(abort.outcome.message)
-        if commander.modes:
-            context.report("handing over", "" if ending.ok else ending.status)
-        return ending.adding((yield from commander.hand_over()))
-
-    def _replace_script(self, script: Steps[Outcome]) -> None:
-        self._script.close()
-        self._script = script
+    def _end(self, outcome: Outcome) -> None:
+        """Only a stop may cut short an ending that is under way, and only if that is a landing that was chosen."""
+        earlier = self._ending_with
+        if earlier is None or (earlier.land and not outcome.land):
+            self._ending_with, self.itinerary.held = outcome, False
+            self._script.close()
+            self._script = self._ending.fly(outcome, may_land=earlier is None)
 
     def _advance_script(self) -> None:
         try:
@@ -150,7 +185,8 @@ class Mission:
         except StopIteration as stop:
             self._finish(stop.value)
 
-    def _finish(self, result: Outcome) -> None:
-        self.context.commander.release()
-        self.context.report("done", result.status)
-        self.outcome = result
+    def _finish(self, outcome: Outcome) -> None:
+        self._script.close()
+        self.commander.release()
+        self.progress.report(FlightState.DONE, outcome.status)
+        self.outcome = outcome

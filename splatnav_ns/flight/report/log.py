@@ -5,7 +5,7 @@ import math
 import os
 import threading
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,8 +14,7 @@ import numpy as np
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
 from splatnav_ns.files.atomic import write_text
-from splatnav_ns.flight.snapshot import Snapshot
-from splatnav_ns.geometry.obstacles import Obstacles
+from splatnav_ns.flight.snapshot import FlightState, Snapshot
 from splatnav_ns.maps.frame import MapFrame
 
 COLUMNS = ("t", "state", "x", "y", "z", "yaw", "speed", "clearance", "setpoint_x", "setpoint_y", "setpoint_z")
@@ -28,14 +27,14 @@ _UNKNOWN = np.full(3, math.nan)
 class FlightLog:
     """Writes on its own thread, so that a slow or full disk cannot delay a setpoint."""
 
-    def __init__(self, path: Path, frame: MapFrame, obstacles: Obstacles, radius: float) -> None:
+    def __init__(self, path: Path, frame: MapFrame, clearance: Callable[[Array], float]) -> None:
         try:
             self._file = path.open("wb", buffering=0)
             self._file.write(",".join(COLUMNS).encode() + b"\n")
         except OSError as error:
             raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
         self.error: OSError | None = None
-        self._frame, self._obstacles, self._radius = frame, obstacles, radius
+        self._frame, self._clearance = frame, clearance
         self._waiting: deque[tuple[float, str, Array, float, float, Array]] = deque()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._work, name="flight log", daemon=True)
@@ -69,7 +68,7 @@ class FlightLog:
 
     def _format(self, time: float, state: str, position: Array, yaw: float, speed: float, setpoint: Array) -> str:
         known = np.isfinite(position).all()
-        clearance = self._obstacles.distance(position) - self._radius if known else math.nan
+        clearance = self._clearance(position) if known else math.nan
         shown, wanted = self._frame.to_user(np.array([position, setpoint]))
         numbers = ",".join(f"{value:.4f}" for value in (*shown, yaw, speed, clearance, *wanted))
         return f"{time:.3f},{state},{numbers}\n"
@@ -95,3 +94,11 @@ def write_log(path: Path, columns: Mapping[str, Array]) -> None:
 def positions(columns: Mapping[str, Array], prefix: str = "") -> Array:
     """The columns x, y and z with this prefix, shape (N, 3)."""
     return np.column_stack([columns[prefix + axis] for axis in "xyz"])
+
+
+def least_in_the_air(clearances: Array, states: Array) -> float | None:
+    """The least clearance between the take-off and the landing, during which the sphere rightly overlaps the floor."""
+    climbing = np.flatnonzero(states == FlightState.TAKING_OFF.value)
+    descending = np.flatnonzero(states == FlightState.LANDING.value)
+    aloft = clearances[climbing[-1] + 1 if len(climbing) else 0 : descending[0] if len(descending) else None]
+    return float(np.nanmin(aloft)) if np.isfinite(aloft).any() else None

@@ -14,6 +14,8 @@ from splatnav_ns.localization.sources.recorded import open_capture
 from splatnav_ns.terminal import say, warn
 
 _TIMEOUTS = (cv2.CAP_PROP_OPEN_TIMEOUT_MSEC, 8000, cv2.CAP_PROP_READ_TIMEOUT_MSEC, 3000)
+# FFmpeg would decode with a thread for each core, and each thread holds back a frame.
+_NO_FRAME_THREADS = (cv2.CAP_PROP_N_THREADS, 1)
 _SECONDS_BETWEEN_ATTEMPTS = 0.25
 
 
@@ -64,7 +66,7 @@ class LiveCamera:
 
     def _open(self) -> cv2.VideoCapture:
         if self._is_stream:
-            return open_capture(self._source, cv2.CAP_FFMPEG, _TIMEOUTS)
+            return open_capture(self._source, cv2.CAP_FFMPEG, _TIMEOUTS + _NO_FRAME_THREADS)
         capture = open_capture(self._source, cv2.CAP_ANY)
         if self._size is not None:
             capture.set(cv2.CAP_PROP_FRAME_WIDTH, self._size[0])

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from splatnav_ns import InputError, PinholeCamera
+from splatnav_ns.flight.clock import VehicleClock
 from splatnav_ns.flight.estimation.camera_feed import CameraFeed
 from splatnav_ns.flight.estimation.stamped_stream import StampedStream
-from splatnav_ns.flight.link.clock import VehicleClock
 from splatnav_ns.localization import Calibration
 from splatnav_ns.simulation.frame_server import FrameServer
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from splatnav_ns.flight.clock import VehicleClock
 from splatnav_ns.flight.estimation.odometry import OdometryTrack
-from splatnav_ns.flight.link.clock import VehicleClock
 from splatnav_ns.flight.vehicle import Odometry
 from splatnav_ns.geometry.headings import upright_transform, yaw_of, yaw_rotation
 

@@ -1,14 +1,16 @@
 import numpy as np
 import pytest
 
-from splatnav_ns import GaussianMap
+from splatnav_ns import GaussianMap, Planner, Sphere
 from splatnav_ns.flight.guidance.columns import Columns
-from splatnav_ns.maps.obstacles import map_obstacles
 from tests.flight.room import block, join, room
 
 
-def columns_of(scene):
-    return Columns(scene, map_obstacles(scene), 0.12, 0.08)
+def columns_of(scene, *keep_outs):
+    planner = Planner(scene, robot=Sphere(0.2), v_max=1.0, a_max=1.0, seed="rrt")
+    for box in keep_outs:
+        planner.add_keep_out(*box)
+    return Columns(scene, planner, 0.12, 0.08)
 
 
 @pytest.fixture(scope="module")

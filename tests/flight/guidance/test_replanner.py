@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from splatnav_ns.flight import FlightSettings
+from splatnav_ns.flight import FlightSettings, Goal
 from splatnav_ns.flight.guidance.replanner import Replanner
 from splatnav_ns.flight.guidance.route import Route
 from tests.flight.rig import DT, InlineWorker, shared_planner
@@ -18,12 +18,10 @@ def test_replanning_goes_on_while_the_vehicle_waits_short_of_a_newer_plan():
     def slow_at_first(start, goal, previous=None, **state):
         return real.plan(start, goal, **state) if previous else real.plan(start, goal, v_max=0.3)
 
-    planner = SimpleNamespace(
-        plan=slow_at_first, keep_outs=real.keep_outs, bounds=real.bounds, is_free=real.is_free, obstacles=real.obstacles
-    )
+    planner = SimpleNamespace(plan=slow_at_first, keep_outs=real.keep_outs, is_free=real.is_free)
     route = Route(np.array(START, dtype=float), real.a_max)
     replanner = Replanner(route, planner, InlineWorker(), FlightSettings(radius=RADIUS, margin=MARGIN, replan_rate=5.0))
-    replanner.aim(np.array(GOAL, dtype=float))
+    replanner.aim(Goal(GOAL))
     for now in np.arange(0.0, 2.0, DT):
         replanner.update(now)
         route.advance(DT, 0.0)

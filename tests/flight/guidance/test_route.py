@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from splatnav_ns.flight.guidance.line import Line
+from splatnav_ns.flight.guidance.paths import Line
 from splatnav_ns.flight.guidance.route import Route
 from tests.flight.rig import shared_planner
 from tests.flight.room import GOAL, START

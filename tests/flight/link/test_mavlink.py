@@ -12,7 +12,9 @@ from contextlib import ExitStack, closing, contextmanager
 import numpy as np
 import pytest
 
-from splatnav_ns.flight.link.mavlink import Link
+from splatnav_ns import SplatNavError
+from splatnav_ns.flight.link.mavlink import MavlinkLink
+from splatnav_ns.flight.link.wire import MavsdkWire
 from splatnav_ns.flight.vehicle import Command, Setpoint
 from splatnav_ns.simulation import Simulator
 from tests.flight.room import START, room, simulation
@@ -20,7 +22,7 @@ from tests.flight.room import START, room, simulation
 
 @pytest.fixture(scope="module")
 def sim():
-    with Simulator(room(), START, simulation(speed=1.0)) as simulator:
+    with Simulator(room(), START, simulation("gimbal", "second-vehicle", speed=1.0, realistic=True)) as simulator:
         yield simulator
 
 
@@ -59,18 +61,28 @@ def test_other_kinds_of_connection(sim, kind):
             stack.callback(os.close, theirs)
             url = f"serial://{os.ttyname(theirs)}:921600"
             stop = stack.enter_context(relay(sim, lambda: ours))
-        with closing(Link(url, 60.0)) as link:
-            assert (link.autopilot.name, link.status.mode, link.status.armed) == ("PX4", Command.HOLD, True)
-            assert link.read_parameter("COM_OBL_RC_ACT", int) == 5
+        with closing(MavsdkWire(url, 60.0, 1)) as wire:
+            link = MavlinkLink(wire, 60.0)
+            assert (link.traits.autopilot, link.status.mode, link.status.armed) == ("PX4", Command.HOLD, True)
+            assert (link.parameters["COM_OBL_RC_ACT"], link.traits.setpoint_timeout) == pytest.approx((5, 0.3))
             stop()
 
 
 def test_a_setpoint_is_sent_once_and_never_again(sim):
-    with closing(Link(sim.url, 60.0)) as link:
+    with closing(MavsdkWire(sim.url, 60.0, 1)) as wire:
+        link = MavlinkLink(wire, 60.0)
         link.send_setpoint(0.0, Setpoint(np.zeros(3), np.ones(3), np.zeros(3), 0.0, 0.0))
         while not sim.truth()["setpoints"][-1]:
             time.sleep(0.02)
         sent = link.clock.now()
         while link.clock.now() < sent + 0.5:
-            time.sleep(0.02)
+            link.wait(0.02)
         assert sim.truth()["setpoints"][-1] == 1
+
+
+def test_of_two_vehicles_none_is_taken_unless_it_is_named(sim, monkeypatch):
+    monkeypatch.setattr("splatnav_ns.flight.link.wire._ROLL_CALL", 3.0)  # The simulator may be short of processor time.
+    with pytest.raises(SplatNavError, match=r"Several vehicles .* Give --system-id, with one of: 1, 2\."):
+        MavsdkWire(sim.url, 60.0)
+    with closing(MavsdkWire(sim.url, 60.0, 2)) as wire:
+        assert (wire.system_id, wire.component_id) == (2, 1)

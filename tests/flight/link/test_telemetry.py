@@ -5,9 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from splatnav_ns import SplatNavError
-from splatnav_ns.flight.link.clock import VehicleClock
-from splatnav_ns.flight.link.firmware import ARDUPILOT, PX4, check_failsafe
+from splatnav_ns.flight.clock import VehicleClock
+from splatnav_ns.flight.link.firmware import ARDUPILOT, PX4
 from splatnav_ns.flight.link.telemetry import Telemetry
 from splatnav_ns.flight.vehicle import Command
 
@@ -16,7 +15,7 @@ ODOMETRY = {"time_usec": 2_000_000, "frame_id": 1, "x": 1, "y": 2, "z": -3, "q":
 
 
 def decode(**fields):
-    telemetry = Telemetry(PX4, VehicleClock(), lambda: None)
+    telemetry = Telemetry(PX4, VehicleClock())
     telemetry.handlers["ODOMETRY"](ODOMETRY | {"child_frame_id": 12, "vx": 1, "vy": 0, "vz": 0.5} | fields)
     return list(telemetry.odometry)
 
@@ -41,13 +40,16 @@ def test_modes():
     assert [ARDUPILOT.decode_mode(mode) for mode in (4, 6)] == [Command.OFFBOARD, 6]
 
 
-def test_failsafe_parameters():
-    def check(autopilot, **parameters):
-        return check_failsafe(autopilot, lambda name, _: parameters.get(name))
+def test_the_variance_is_the_largest_of_the_position_s():
+    triangle = [0.01, *[None] * 5, 0.04, *[None] * 4, 0.02, *[9.0] * 9]
+    assert decode(pose_covariance=triangle)[0].variance == 0.04
+    assert decode(pose_covariance=[None] * 21)[0].variance is None
 
-    assert check(PX4, COM_OF_LOSS_T=0.5, COM_OBL_RC_ACT=0) == []
-    assert len(check(PX4)) == 2
-    assert "sticks" in check(PX4, COM_OF_LOSS_T=0.5, COM_OBL_RC_ACT=0, COM_RC_OVERRIDE=1)[0]
-    assert "flies on for that long" in check(ARDUPILOT, GUID_TIMEOUT=3.0)[0]
-    with pytest.raises(SplatNavError, match="through the walls"):
-        check(PX4, COM_OF_LOSS_T=0.5, COM_OBL_RC_ACT=3)
+
+def test_chunks_are_joined_and_the_last_few_warnings_kept():
+    telemetry = Telemetry(PX4, VehicleClock())
+    texts = [("old", 0, 0), ("a", 0, 0), ("Resolve failures firs", 3, 0), ("b\t", 0, 0), ("t\t", 3, 1), ("ail", 4, 1)]
+    for text, number, chunk in texts:
+        telemetry.handlers["STATUSTEXT"]({"severity": 2, "text": text, "id": number, "chunk_seq": chunk})
+    telemetry.handlers["STATUSTEXT"]({"severity": 6, "text": "Armed"})
+    assert telemetry.status.said == " It says: a; Resolve failures first; b."

@@ -1,7 +1,6 @@
 """The mission's decisions, tick by tick."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -40,7 +39,7 @@ def test_a_correction_glides_in():
     rig.run_until_fast()
     rig.move_world((0.0, 0.06, 0.0))
     assert rig.run() == "arrived"
-    assert rig.context.estimator.rejected == 0
+    assert rig.estimator.rejected == 0
     assert math.dist(rig.position, GOAL) < 0.005
     assert_smooth(rig)
 
@@ -48,7 +47,7 @@ def test_a_correction_glides_in():
 def test_a_lasting_disagreement_is_adopted_at_rest_without_moving_the_setpoint():
     rig = Rig()
     rig.run_until_fast()
-    rig.move_world((0.0, 0.0, 0.4))
+    rig.move_world((0.0, 0.4, 0.0))
     assert rig.run() == "arrived"
     assert ("holding", "the camera contradicts the odometry") in rig.events
     assert math.dist(rig.position, GOAL) < 0.005
@@ -81,10 +80,11 @@ def test_a_new_goal_joins_smoothly():
 
 
 def test_goals_are_chosen_from_the_localized_pose_before_the_question():
-    rig = Rig(goals=(), confirmed=False)
-    rig.context.choosers.extend([lambda start: Goal(np.add(start, (0, 0.5, 0)))] * 2)
-    rig.run(lambda: rig.context.question)
-    np.testing.assert_allclose([goal.position for goal in rig.context.goals], [(1, 2.5, 0.9), (1, 3, 0.9)], atol=1e-6)
+    rig = Rig(goals=[lambda start: Goal(np.add(start, (0, 0.5, 0)))] * 2, confirmed=False)
+    rig.run(lambda: rig.progress.question)
+    np.testing.assert_allclose(
+        [goal.position for goal in rig.mission.itinerary.left], [(1, 2.5, 0.9), (1, 3, 0.9)], atol=1e-6
+    )
     assert not rig.setpoints
 
 
@@ -104,11 +104,11 @@ def test_a_keep_out_added_in_flight_stops_a_flight_into_it():
     rig = Rig(planner=planner, finish="wait")
     rig.run_until_fast()
     planner.add_keep_out((3.8, -1, -1), (6, 5, 3))
-    assert rig.run(lambda: rig.context.state == "waiting") is None
-    assert "Cannot plan" in rig.context.message
+    assert rig.run(lambda: rig.progress.state == "waiting") is None
+    assert "Cannot plan" in rig.progress.message
     assert rig.position[0] < 3.6
     rig.mission.go_to(Goal(START))
-    rig.run(lambda: rig.context.reached)
+    rig.run(lambda: rig.mission.itinerary.reached)
     assert math.dist(rig.position, START) < 1e-3
 
 
@@ -122,7 +122,7 @@ def test_a_keep_out_added_in_flight_stops_a_flight_into_it():
 )
 def test_a_vehicle_that_is_not_ready_is_sent_nothing(change, status):
     rig = Rig()
-    rig.status = replace(rig.status, **change)
+    rig.vehicle.tell(**change)
     assert rig.run() == status
     assert not rig.setpoints
     assert not rig.commands
@@ -131,8 +131,8 @@ def test_a_vehicle_that_is_not_ready_is_sent_nothing(change, status):
 def test_checks_are_made_again_after_a_slow_answer():
     rig = Rig(confirmed=False, on_ground=True, start=(1.0, 2.0, 0.06))
     assert rig.run(seconds=5.0) is None
-    assert "Arm the vehicle" in rig.context.question
-    rig.status = replace(rig.status, battery=0.05)
+    assert "Arm Perfect" in rig.progress.question
+    rig.vehicle.tell(battery=0.05)
     rig.mission.answer(True)
     assert rig.run() == "low battery"
     assert not rig.commands
@@ -142,7 +142,7 @@ def test_turning_to_look_needs_consent_too():
     rig = Rig(confirmed=False)
     rig.see = lambda pose: None
     rig.run(seconds=5.0)
-    assert "turn on the spot" in rig.context.question
+    assert "turn on the spot" in rig.progress.question
     assert not rig.setpoints
     rig.mission.answer(True)
     assert rig.run() == "not localized"
@@ -161,7 +161,7 @@ def test_no_arming_under_a_table():
 def test_landing_moves_off_the_edge_of_a_box():
     scene = join(room(), block((0.3, 1.5, 0.0), (1.0, 2.5, 0.4)))
     rig = Rig(goals=(), finish="wait", scene=scene)
-    rig.run(lambda: rig.context.state == "waiting")
+    rig.run(lambda: rig.progress.state == "waiting")
     rig.mission.end(Outcome(LANDED, "", land=True))
     assert rig.run() == LANDED
     assert abs(rig.position[0] - 1.0) > 0.2 or abs(rig.position[1] - 2.0) > 0.7
@@ -171,7 +171,7 @@ def test_landing_moves_off_the_edge_of_a_box():
 def test_a_lost_vehicle_does_not_land_on_an_edge():
     scene = join(room(), block((0.3, 1.5, 0.0), (1.0, 2.5, 0.4)))
     rig = Rig(goals=(), finish="wait", scene=scene, lost_timeout=1.0)
-    rig.run(lambda: rig.context.state == "waiting")
+    rig.run(lambda: rig.progress.state == "waiting")
     rig.see = lambda pose: None
     assert rig.run() == "localization lost"
     assert "Land it by hand" in rig.mission.outcome.message
@@ -180,7 +180,7 @@ def test_a_lost_vehicle_does_not_land_on_an_edge():
 
 def test_an_interrupt_cuts_a_descent_short():
     rig = Rig(goals=(), finish="land")
-    rig.run(lambda: rig.context.state == "landing" and rig.context.speed > 0.3)
+    rig.run(lambda: rig.progress.state == "landing" and rig.speed > 0.3)
     rig.mission.end(INTERRUPTED)
     assert rig.run() == "interrupted"
     assert rig.commands == [Command.OFFBOARD, Command.HOLD]
@@ -188,39 +188,40 @@ def test_an_interrupt_cuts_a_descent_short():
 
 def test_an_interrupt_on_the_floor_disarms():
     rig = Rig(on_ground=True, start=(1.0, 2.0, 0.06))
-    rig.run(lambda: rig.status.armed)
+    rig.run(lambda: rig.vehicle.status.armed)
     rig.mission.end(INTERRUPTED)
     assert rig.run() == "interrupted"
-    assert not rig.status.armed
+    assert not rig.vehicle.status.armed
 
 
-def test_position_mode_stands_in_for_a_refused_hold():
+def test_a_landing_stands_in_for_a_refused_hold():
     rig = Rig()
-    rig.refuses = {Command.HOLD}
+    rig.vehicle.refuses = {Command.HOLD}
     assert rig.run() == "arrived"
-    assert rig.status.mode == Command.POSITION
+    assert rig.commands == [Command.OFFBOARD, Command.HOLD, Command.LAND]
+    assert rig.outcome.message.endswith("cannot hold this vehicle. The vehicle has landed.")
 
 
 def test_an_unanswered_request_for_offboard_is_not_repeated_over_the_pilot():
     rig = Rig()
-    rig.ignores = {Command.OFFBOARD}
-    rig.run(lambda: len(rig.commands) == 2)
-    rig.status = replace(rig.status, mode=0x20000)
+    rig.vehicle.ignores = {Command.OFFBOARD}
+    rig.run(lambda: rig.commands)
+    rig.vehicle.tell(mode=0x20000)
     sent = len(rig.setpoints)
     assert rig.run() == "pilot took over"
-    assert (len(rig.commands), len(rig.setpoints)) == (2, sent)
+    assert (len(rig.commands), len(rig.setpoints)) == (1, sent)
 
 
 def test_a_short_silence_brakes_and_a_long_one_ends_at_rest_with_no_command():
     rig = Rig()
     rig.run_until_fast()
-    rig.silent = True
+    rig.vehicle.silent = True
     rig.run(seconds=0.6)
-    rig.silent = False
+    rig.vehicle.silent = False
     assert ("holding", "the link is quiet") in rig.events
-    rig.run(lambda: rig.context.state == "flying")
+    rig.run(lambda: rig.progress.state == "flying")
     rig.run_until_fast()
-    rig.silent = True
+    rig.vehicle.silent = True
     assert rig.run() == "link lost"
     assert rig.commands == [Command.OFFBOARD]
     assert not rig.setpoints[-1].velocity.any()
