@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from benchmarks.flight import report, sites
@@ -38,6 +39,9 @@ class Campaign:
     endurance_minutes: float = 10.0
     real_time: bool = True
     """Let the clock run free, as a real vehicle's does. Otherwise it keeps step, and the rates say little."""
+    realistic: bool = False
+    """Fly the vehicle of --sim-realistic, which needs a wider margin. Give each choice an output of its own."""
+    margin: float = sites.MARGIN
     data: Path = Path(os.environ.get("SPLATNAV_TEST_DATA", "../shared/data"))
 
     def run(self) -> None:
@@ -60,21 +64,22 @@ class Campaign:
         sys.exit(bool(report.misses(rows)))
 
     def _flights(self) -> Iterator[tuple[str, sites.Site, str, Scheme, int]]:
+        maze = partial(sites.maze, margin=self.margin, realistic=self.realistic)
         if self.endurance_minutes > 0:  # First, so that no memory freed by other flights can hide a leak.
-            yield "endurance", sites.maze(1.0), f"{self.endurance_minutes:g} minutes", "splat-loc", 0
+            yield "endurance", maze(1.0), f"{self.endurance_minutes:g} minutes", "splat-loc", 0
         parts = (("maze", 1.0, self.seeds, self.schemes), ("maze at 1.5 m/s", 1.5, self.fast_seeds, ("splat-loc",)))
         for part, v_max, seeds, schemes in parts:
             for repeat in range(seeds):
-                for number, trip in enumerate(list(sites.maze(v_max).trips)[: self.goals]):
+                for number, trip in enumerate(list(maze(v_max).trips)[: self.goals]):
                     for scheme in schemes:
-                        yield part, sites.maze(v_max), trip, scheme, 4 * repeat + number
+                        yield part, maze(v_max), trip, scheme, 4 * repeat + number
         for number in range(self.flat_flights):
-            yield "flat", sites.flat(self.data), str(number), "splat-loc", number
+            yield "flat", sites.flat(self.data, self.margin, self.realistic), str(number), "splat-loc", number
 
     def _fly(self, part: str, site: sites.Site, trip: str, scheme: Scheme, seed: int) -> report.Row:
         if part == "endurance":
             return endure(site, self.endurance_minutes, self.real_time)
-        settings = FlightSettings(radius=sites.RADIUS, margin=sites.MARGIN, scheme=scheme)
+        settings = FlightSettings(radius=sites.RADIUS, margin=site.margin, scheme=scheme)
         with site.flight(trip, settings, seed, self.real_time) as flight:
             return site.judge(flight, flight.run())
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import psutil
 
-from benchmarks.flight.sites import MARGIN, RADIUS, Site
+from benchmarks.flight.sites import RADIUS, Site
 from splatnav_ns.flight import FlightSettings, Snapshot
 from splatnav_ns.flight.report.log import positions
 
@@ -34,7 +34,9 @@ def endure(site: Site, minutes: float, real_time: bool) -> dict[str, Any]:
         elif now.time >= 60 * minutes + 120:
             flight.stop()
 
-    with site.flight(names[0], FlightSettings(radius=RADIUS, margin=MARGIN, finish="wait"), 0, real_time) as flight:
+    with site.flight(
+        names[0], FlightSettings(radius=RADIUS, margin=site.margin, finish="wait"), 0, real_time
+    ) as flight:
         result = flight.run(watch)
     truth = flight.truth
     errors = [math.dist(positions(truth)[np.searchsorted(truth["t"], time)], place) for time, place in arrivals]

@@ -30,10 +30,14 @@ class Site:
     world: GaussianMap
     planner: Planner
     trips: dict[str, tuple[Array, Goal]]
+    margin: float
+    realistic: bool
 
     def flight(self, trip: str, settings: FlightSettings, seed: int, real_time: bool) -> SimulatedFlight:
         start, goal = self.trips[trip]
-        simulation = SimulationSettings(seed=seed, speed=1.0 if real_time else math.inf, lockstep=not real_time)
+        simulation = SimulationSettings(
+            seed=seed, speed=1.0 if real_time else math.inf, lockstep=not real_time, realistic=self.realistic
+        )
         return SimulatedFlight(
             self.map, self.planner, [goal], start=start, settings=settings, simulation=simulation, world=self.world
         )
@@ -54,23 +58,23 @@ class Site:
 
 
 @cache
-def maze(v_max: float) -> Site:
+def maze(v_max: float, margin: float = MARGIN, realistic: bool = False) -> Site:
     """The demo's room. Each trip ends facing one of its four objects."""
     demo = build_demo_scene()
-    planner = Planner(demo.map, robot=Sphere(RADIUS + MARGIN), v_max=v_max, a_max=v_max, bounds=demo.bounds)
+    planner = Planner(demo.map, robot=Sphere(RADIUS + margin), v_max=v_max, a_max=v_max, bounds=demo.bounds)
     trips = {}
     for label, (name, centre) in enumerate(demo.objects.items()):
         view = find_viewpoint(planner, demo.start, centre, surface=demo.map.means[demo.labels == label][::50])
         trips[name] = demo.start, Goal(view.position, view.yaw)
-    return Site(demo.map, demo.map, planner, trips)
+    return Site(demo.map, demo.map, planner, trips, margin, realistic)
 
 
 @cache
-def flat(data: Path) -> Site:
+def flat(data: Path, margin: float = MARGIN, realistic: bool = False) -> Site:
     """The scanned flat, whose camera sees a finer scan than the map."""
     scenes = data / "scenes"
     scene = load_map(scenes / "flat")
-    planner = Planner(scene, robot=Sphere(RADIUS + MARGIN), v_max=1.0, a_max=1.0, bounds=np.array(_FLAT_BOUNDS))
+    planner = Planner(scene, robot=Sphere(RADIUS + margin), v_max=1.0, a_max=1.0, bounds=np.array(_FLAT_BOUNDS))
     rows = read_table(scenes / "flat_queries.csv", [f"{end}_{axis}" for end in ("start", "goal") for axis in "xyz"])
     trips = {str(number): (row[:3], Goal(row[3:])) for number, row in enumerate(rows)}
-    return Site(scene, load_map(scenes / "flat_fine"), planner, trips)
+    return Site(scene, load_map(scenes / "flat_fine"), planner, trips, margin, realistic)
