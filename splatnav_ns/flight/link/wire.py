@@ -26,9 +26,15 @@ _NO_AUTOPILOT = 8  # What gimbals, cameras and ground stations call themselves.
 _MULTIROTORS = (2, 3, 4, 13, 14, 15, 29, 35, 43)  # MAV_TYPE
 _ROLL_CALL = 1.5  # s. Every vehicle sends a heartbeat each second.
 _POLL_SECONDS = 0.02
+# Those that are used, and a few for the log. PX4 sends 300 others a second, which would double the streamer's load.
+_MESSAGES = (
+    *("HEARTBEAT", "CURRENT_MODE", "SYS_STATUS", "EXTENDED_SYS_STATE", "ESTIMATOR_STATUS", "EKF_STATUS_REPORT"),
+    *("ODOMETRY", "ATTITUDE_QUATERNION", "LOCAL_POSITION_NED", "STATUSTEXT", "NAMED_VALUE_INT"),
+    *("COMMAND_ACK", "PARAM_VALUE", "AUTOPILOT_VERSION", "POSITION_TARGET_LOCAL_NED", "BATTERY_STATUS", "RC_CHANNELS"),
+)
 
 Listener = Callable[[int, int, str, str], None]
-"""Told the system, the component, the name and the fields in JSON of every message, either way, on any thread."""
+"""Told the system, the component, the name and the fields in JSON of each message, either way, on any thread."""
 
 _log = logging.getLogger(__name__)
 
@@ -124,7 +130,8 @@ class MavsdkWire:
             for system in self._sdk.get_systems():
                 if (number := system.get_system_id()) and number not in self._plugins:
                     self._plugins[number] = MavlinkDirect(system)
-                    self._plugins[number].subscribe_message("", self._arrive, number)
+                    for name in _MESSAGES:
+                        self._plugins[number].subscribe_message(name, self._arrive, number)
 
     def _arrive(self, message: MavlinkMessage, system: int) -> None:
         if message.system_id != system:

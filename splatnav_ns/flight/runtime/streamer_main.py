@@ -27,7 +27,6 @@ from splatnav_ns.flight.runtime.streamer import Streamer
 _POLL_SECONDS, _LOCKSTEP_POLL_SECONDS = 0.005, 0.025
 _KEEP_ALIVE = 0.1
 _SWITCH_SECONDS = 0.001
-_PRIORITY = -10
 _MOST_BACKLOG = 1 << 16  # Bytes. A mission that is not reading is told the rest when it reads again.
 _KILLED = Outcome("error", "The flight's program has died.")
 
@@ -64,13 +63,19 @@ def _serve(
         stack.callback(link.grant, None)
         streamer = Streamer(link, link_timeout)
         if not link.clock.lockstep:
-            with suppress(OSError):
-                os.nice(_PRIORITY)
+            _raise_priority()
         gc.freeze()
         streamer.poll(0.0)
         channel.send("connected", link.traits, link.parameters, link.concerns)
         threading.Thread(target=_listen, args=(channel, orders, wire.news), daemon=True).start()
         _relay(channel, orders, streamer)
+
+
+def _raise_priority() -> None:
+    """Run ahead of all ordinary programs, on Linux and where the user may. Otherwise a session of our own must do."""
+    with suppress(OSError, AttributeError):
+        for thread in os.listdir("/proc/self/task"):
+            os.sched_setscheduler(int(thread), os.SCHED_RR, os.sched_param(1))
 
 
 def _listen(channel: Channel, orders: deque[tuple[Any, ...]], news: threading.Event) -> None:
