@@ -4,6 +4,7 @@ import time
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from splatnav_ns.simulation import SimulationSettings, Simulator
 from splatnav_ns.simulation.settings import T_BODY_CAMERA
 from tests.flight.room import BOUNDS, RADIUS, clearance, room
 from tests.sitl import firmware
-from tests.sitl.station import Cable, Station, wait_until
+from tests.sitl.cable import Cable
+from tests.sitl.station import Station, wait_until
 
 FLOOR = (1.5, 2.0, 0.06)
 MARGIN, V_MAX, A_MAX = 0.35, 0.5, 0.5
@@ -30,11 +32,12 @@ class Field:
     simulator: Simulator
     station: Station
     cable: Cable
+    folder: Path
 
     def pose(self):
         """The true position and heading now."""
-        truth = self.simulator.truth()
-        return positions(truth)[-1], float(truth["yaw"][-1])
+        _, x, y, z, yaw, _ = map(float, (self.folder / "truth.csv").read_bytes().rsplit(b"\n", 2)[1].split(b","))
+        return np.array([x, y, z]), yaw
 
     def flight(self, goals, *, planner=None, output=None, **settings):
         """A flight from wherever the vehicle is. Only `splat-loc` uses the camera."""
@@ -79,8 +82,8 @@ def field(autopilot, binary, folder, *, stock, positioning, changes=None, **simu
     )
     with ExitStack() as stack:
         process, instance = stack.enter_context(firmware.running(autopilot, binary, values, folder))
-        station = stack.enter_context(Station(autopilot, indoors=positioning != "gps"))
         cable = stack.enter_context(Cable(firmware.COMPANION_PORT + instance))
+        station = stack.enter_context(Station(autopilot, indoors=positioning != "gps"))
         following = {"port": firmware.TRUTH_PORT + instance, "follow": True, "truth": folder / "truth.csv"}
         simulator = stack.enter_context(Simulator(room(), FLOOR, settings, **following))
         assert simulator.frames
@@ -92,6 +95,6 @@ def field(autopilot, binary, folder, *, stock, positioning, changes=None, **simu
         wait_until(is_up, 90, "a position")
         time.sleep(SETTLING_SECONDS)
         try:
-            yield Field(autopilot, stock, settings, simulator, station, cable)
+            yield Field(autopilot, stock, settings, simulator, station, cable, folder)
         finally:
             (folder / "station.log").write_text("\n".join(map(str, [*station.modes, *station.texts])))

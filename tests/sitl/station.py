@@ -1,13 +1,12 @@
-"""A ground station with a pilot, and the cable between the autopilot and the companion computer."""
+"""A ground station with a pilot."""
 
-import select
-import socket
 import threading
 import time
 from contextlib import suppress
 
 from pymavlink.dialects.v20 import all as mavlink
 
+from tests.sitl.cable import open_port
 from tests.sitl.firmware import STATION_PORT
 
 PX4_MODES = {
@@ -20,7 +19,6 @@ PX4_MODES = {
 }
 ARDUPILOT_MODES = {2: "altitude", 4: "offboard", 5: "position", 6: "return", 9: "land", 17: "hold"}
 HEARD = {0, 77, 230, 193, 245, 253, 436}  # The rest of PX4's 500 messages a second is not worth decoding.
-LOOPBACK = "127.0.0.1"
 
 
 def wait_until(condition, seconds, what):
@@ -30,70 +28,12 @@ def wait_until(condition, seconds, what):
         time.sleep(0.01)
 
 
-def open_port(number):
-    port = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-    port.bind((LOOPBACK, number))
-    return port
-
-
-class Listener:
-    """Serves some sockets on a thread, inside a `with` block."""
-
-    def __init__(self, *ports):
-        self._ports, self._closed = ports, False
-        self._thread = threading.Thread(target=self._serve, daemon=True)
-
-    def __enter__(self):
-        self._thread.start()
-        return self
-
-    def __exit__(self, *_):
-        self._closed = True
-        self._thread.join()
-        for port in self._ports:
-            port.close()
-
-    def _serve(self):
-        while not self._closed:
-            for port in select.select(self._ports, [], [], 0.02)[0]:
-                with suppress(OSError):
-                    self._receive(port, *port.recvfrom(65536))
-            self._tick()
-
-    def _tick(self):
-        pass
-
-
-class Cable(Listener):
-    """Passes packets between the autopilot and a client at `url`, unless it is `cut`, and notes the client's."""
-
-    def __init__(self, autopilot_sends_to):
-        self._vehicle, self._client = open_port(autopilot_sends_to), open_port(0)
-        super().__init__(self._vehicle, self._client)
-        self._peers, self._codec = {}, mavlink.MAVLink(None)
-        self._codec.robust_parsing = True
-        self.url = f"udpout://{LOOPBACK}:{self._client.getsockname()[1]}"
-        self.cut = False
-        self.setpoints, self.commands = [], []
-        """When each setpoint passed, and each command that arms or changes the mode, on `time.monotonic`."""
-
-    def _receive(self, port, packet, sender):
-        self._peers[port] = sender
-        other = self._client if port is self._vehicle else self._vehicle
-        if other in self._peers and not self.cut:
-            other.sendto(packet, self._peers[other])
-            for message in (port is self._client and self._codec.parse_buffer(packet)) or ():
-                if message.get_type() == "SET_POSITION_TARGET_LOCAL_NED":
-                    self.setpoints.append(time.monotonic())
-                elif message.get_type() == "COMMAND_LONG" and message.command in (21, 22, 176, 400):
-                    self.commands.append((time.monotonic(), message))
-
-
-class Station(Listener):
+class Station:
     """What the autopilot says on a link of its own, which the client knows nothing of."""
 
     def __init__(self, autopilot, *, indoors):
-        super().__init__(open_port(STATION_PORT))
+        self._port, self._closed = open_port(STATION_PORT), False
+        self._thread = threading.Thread(target=self._serve, daemon=True)
         self._px4, self._indoors = autopilot == "px4", indoors
         self._codec = mavlink.MAVLink(None, 255, mavlink.MAV_COMP_ID_MISSIONPLANNER)
         self._codec.robust_parsing = True
@@ -103,6 +43,15 @@ class Station(Listener):
         self.modes, self.texts = [], []
         """Each change of mode, with when it was heard."""
         self.armed = self.landed = self.has_position = False
+
+    def __enter__(self):
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_):
+        self._closed = True
+        self._thread.join()
+        self._port.close()
 
     @property
     def mode(self):
@@ -116,8 +65,15 @@ class Station(Listener):
     def command(self, number, *values):
         self._send(mavlink.MAVLink_command_long_message(self._system, 1, number, 0, *values, *[0] * (7 - len(values))))
 
+    def _serve(self):
+        self._port.settimeout(0.02)
+        while not self._closed:
+            with suppress(OSError):
+                self._receive(*self._port.recvfrom(65536))
+            self._tick()
+
     def _send(self, message):
-        self._ports[0].sendto(message.pack(self._codec), self._address)
+        self._port.sendto(message.pack(self._codec), self._address)
 
     def _tick(self):
         if not self._system or time.monotonic() < self._next_tick:
@@ -144,7 +100,7 @@ class Station(Listener):
         elif self._indoors:
             self._send(mavlink.MAVLink_set_gps_global_origin_message(self._system, -353632610, 1491652300, 584000))
 
-    def _receive(self, port, packet, sender):
+    def _receive(self, packet, sender):
         self._address = sender
         if (
             self._px4

@@ -105,7 +105,7 @@ def test_dry_run_take_off_tour_and_landing(field, fly, tmp_path):
     with fly("--dry-run", output="dry") as process:
         summary = ending(process, tmp_path / "dry")
     assert summary["status"] == ("unsafe failsafe" if field.stock else "dry run passed")
-    assert field.cable.commands == field.cable.setpoints == []
+    assert (field.cable.commands, field.cable.setpoints) == ([], 0)
 
     with fly("--finish", "land") as process:
         assert ending(process, tmp_path / "flight")["status"] == "arrived"
@@ -147,10 +147,8 @@ def test_sigkill_and_a_restart(field, fly, tmp_path):
 def test_a_cut_link_is_final(field, fly, tmp_path):
     with fly() as process:
         place = await_cruise(field, process)
-        field.cable.cut = True
-        time.sleep(1.5)
-        field.cable.cut, commands = False, len(field.cable.commands)
-        mended = time.monotonic()
+        field.cable.cut(1.5)
+        mended, commands = time.monotonic(), len(field.cable.commands)
         assert ending(process, tmp_path / "flight")["status"] == "link lost"
     time.sleep(WATCHED_SECONDS)
     assert len(field.cable.commands) == commands

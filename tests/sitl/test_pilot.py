@@ -51,7 +51,7 @@ def take_over(field, rng):
     time.sleep(WATCHED_SECONDS)
     modes = [mode for when, mode in station.modes if when > began]
     assert "position" in modes, f"the autopilot refused the pilot: {modes}, {station.texts[-3:]}"
-    late = [(round(when - began, 3), message.command) for when, message in field.cable.commands if when > began]
+    late = [(round(when - began, 3), command) for when, command in field.cable.commands if when > began]
     assert modes[-1] == "position", f"overridden while {state}: {modes}, by {late}"
     handed_over_first = modes[0] != "position" or station.modes[-2][1] == "hold"
     assert result.status == "pilot took over" or (handed_over_first and result.status == "arrived"), result.message
