@@ -11,6 +11,8 @@ from hypothesis import settings
 if "PYTEST_XDIST_WORKER" in os.environ:
     # The idle threads of OpenMP and BLAS spin, on the core that the other worker needs. Both read this on loading.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+# The models that `make test` has fetched stay where they are when `private_cache` moves the rest.
+os.environ.setdefault("HF_HOME", str(Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "huggingface"))
 
 from splatnav_ns import load_map
 
