@@ -24,6 +24,7 @@ else:
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 COMPANION = ROOT / "requirements" / "companion.txt"
+PYTHON = os.environ.get("SPLATNAV_TEST_PYTHON", sys.executable)
 
 
 def call(*command, **options):
@@ -34,8 +35,8 @@ def call(*command, **options):
     return result
 
 
-def fresh_environment(folder, *installs):
-    call(sys.executable, "-m", "venv", folder)
+def fresh_environment(folder, *installs, python=PYTHON):
+    call(python, "-m", "venv", folder)
     for arguments in installs:
         call(folder / "bin" / "pip", "install", "--no-compile", *arguments)
     return folder / "bin"
@@ -61,6 +62,7 @@ def test_help_loads_nothing_heavy(run_command, command):
     assert not packages & {"torch", "nerfstudio", "numba", "scipy", "cv2", "matplotlib", "viser", "mavsdk", "open3d"}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not os.environ.get("SPLATNAV_TEST_INSTALL"), reason="8 GB each; set SPLATNAV_TEST_INSTALL=1")
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_the_full_install(source, wheel, tmp_path):
@@ -70,6 +72,7 @@ def test_the_full_install(source, wheel, tmp_path):
     assert json.loads((tmp_path / "demo" / "summary.json").read_text())["status"] == "arrived"
 
 
+@pytest.mark.slow
 def test_a_read_only_companion_install_flies_without_torch_and_compiles_once(wheel, tmp_path):
     commands = fresh_environment(tmp_path / "venv", ["--requirement", COMPANION], ["--no-deps", wheel])
     call(commands / "python", "-c", "import importlib.util as u; assert not u.find_spec('torch')")
@@ -79,6 +82,7 @@ def test_a_read_only_companion_install_flies_without_torch_and_compiles_once(whe
     save_map(room(), tmp_path / "room.ply")
     scene, limits = ("--map", "room.ply"), ("--radius", RADIUS, "--v-max", 1, "--a-max", 1)
 
+    assert "as on a companion computer" in call(commands / "ns-splatnav-doctor", "--device", "cpu").stdout
     plan = (commands / "ns-splatnav-plan", *scene, *limits, "--start", *START, "--goal", *GOAL, "--output", "plan")
     assert "Compiling" in call(*plan, cwd=tmp_path).stderr
     assert "Compiling" not in call(*plan, cwd=tmp_path).stderr
