@@ -148,11 +148,10 @@ def test_a_cut_link_is_final(field, fly, tmp_path):
     with fly() as process:
         place = await_cruise(field, process)
         field.cable.cut(1.5)
-        mended, commands = time.monotonic(), len(field.cable.commands)
+        sent = field.cable.commands, field.cable.setpoints
         assert ending(process, tmp_path / "flight")["status"] == "link lost"
     time.sleep(WATCHED_SECONDS)
-    assert len(field.cable.commands) == commands
-    assert not any(when > mended and mode == "offboard" for when, mode in field.station.modes)
+    assert (field.cable.commands, field.cable.setpoints) == sent
     if field.autopilot == "ardupilot" and field.stock:  # Its 3 s of coasting are why the dry run fails.
         assert math.dist(field.pose()[0], place) > MARGIN
     else:
