@@ -142,7 +142,7 @@ class Traits:
     setpoint_timeout: float = math.inf
     """Seconds without setpoints after which it stops following them."""
     lag: float = 0.0
-    """Seconds by which it follows an acceleration late. Zero also leaves out the allowance for drag."""
+    """Seconds by which it follows an acceleration late. With zero it is sent plain setpoints."""
     damping: float = 0.0
     """The share of its own acceleration that its controller resists."""
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.flight.guidance.route import Route
-from splatnav_ns.flight.vehicle import MapPose, Request, Setpoint, Traits
+from splatnav_ns.flight.vehicle import MapPose, Request, Setpoint
 from splatnav_ns.geometry.headings import wrap
 
 PATIENCE = 0.3
@@ -45,6 +45,10 @@ class Playback:
     def at_rest(self) -> bool:
         return self.route.at_rest and not self.yaw_rate
 
+    @property
+    def setpoint(self) -> Setpoint:
+        return Setpoint(*self.route.state, self.yaw, self.yaw_rate)
+
     def stop(self) -> None:
         """Begin to come to rest, along the path."""
         self.pace, self.heading = 0.0, None
@@ -56,18 +60,6 @@ class Playback:
             self.stop()
             steps = math.floor((self.time - self.steered_at - PATIENCE) / _BRAKING_STEP + 1e-6) + 1
             self._play(min(time, self.steered_at + PATIENCE + steps * _BRAKING_STEP))
-
-    def setpoint(self, traits: Traits, drag: float = 0.0) -> Setpoint:
-        """The position and velocity are the route's. The acceleration is what a lagging vehicle needs to keep to them.
-
-        That is the route's a little later, and more for the autopilot's damping and for `drag` (1/s).
-        """
-        position, velocity, acceleration = self.route.state
-        if traits.lag and not self.route.at_rest:
-            ahead = copy.copy(self.route)
-            ahead.advance(traits.lag, self.pace)
-            acceleration = (1 + traits.damping) * ahead.state.acceleration + drag * ahead.state.velocity
-        return Setpoint(position, velocity, acceleration, self.yaw, self.yaw_rate)
 
     def final_setpoint(self) -> Setpoint:
         """At rest, where braking from now would end."""

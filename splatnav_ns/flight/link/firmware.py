@@ -61,7 +61,7 @@ PX4 = Firmware(
     stock_timeout=1.0,
     streams=(Stream("ODOMETRY", 331, POSE_RATE), Stream("ESTIMATOR_STATUS", 230, 10), *_STATUS),
     mode_streams=(Stream("CURRENT_MODE", 436, 50), _HEARTBEAT),  # It sends the first on a change, and else at 2 Hz.
-    lag=0.12,
+    lag=0.16,
 )
 # Guided, Brake and Land. Brake holds whatever the sticks say, where Loiter would sink with the throttle down.
 ARDUPILOT = Firmware(

@@ -11,9 +11,12 @@ from collections import deque
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from splatnav_ns.arrays import Array
 from splatnav_ns.flight.clock import VehicleClock
 from splatnav_ns.flight.estimation.odometry import OdometryTrack
+from splatnav_ns.flight.guidance.allowance import with_allowance
 from splatnav_ns.flight.guidance.commander import Commander, Controls, Steps
 from splatnav_ns.flight.guidance.handover import await_pilot, hand_over
 from splatnav_ns.flight.guidance.playback import Cue, Playback
@@ -81,7 +84,7 @@ class Streamer:
         """`T_odom_local` after each reset of the autopilot's estimator, with the time from which it holds."""
         self._cue: Cue | None = None
         self._playback: Playback | None = None
-        self._T_map_odom: Array | None = None
+        self._T_odom_map = np.eye(4)
         self._request: Request | None = None
         self._exits: int | None = None
         self._heard = math.inf
@@ -147,7 +150,7 @@ class Streamer:
                 self._end(failure)
                 return
             assert self._track is not None and self._playback is not None
-            commander = Commander(_Rescuer(self), self._track, self._playback, self._T_map_odom)
+            commander = Commander(_Rescuer(self), self._track, self._playback, invert(self._T_odom_map))
             commander.shadowing, commander.streaming = not cue.streaming, cue.streaming
             commander.claim(Command.OFFBOARD)
             self._ask(None)
@@ -182,7 +185,8 @@ class Streamer:
             self._end(STALLED.adding(_FAILSAFE))
         elif late or silence > timeout or max(odometry_gap, now - self._track.latest.time) > self._link_timeout:
             if flying and not late and not self._has_left and self._playback is not None:
-                self._send_local(now, self._playback.final_setpoint())  # It may still get through.
+                # It may still get through.
+                self._send_setpoint(now, self._playback.final_setpoint().transformed(self._T_odom_map))
             seconds = min(timeout, self._link_timeout)
             message = f"No position from the vehicle for over {seconds:.2g} s. Check the link and its estimator."
             self._end(Outcome("link lost", f"{message} {_FAILSAFE}" if flying else message))
@@ -197,7 +201,7 @@ class Streamer:
         if self._cue is not None:
             self._guard(now, 0.0)
         self._cue, self._playback = cue, copy.copy(cue.playback)
-        self._T_map_odom = cue.T_map_local @ invert(T_odom_local)
+        self._T_odom_map = T_odom_local @ invert(cue.T_map_local)
         if self._ended is None:
             self._send(now)
             self._ask(cue.request)
@@ -216,11 +220,12 @@ class Streamer:
             return
         if self._ended is None:
             playback.advance_to(now)
-            self._send_local(now, playback.setpoint(self.traits, cue.drag))
+            assert self._track is not None
+            self._send_setpoint(now, with_allowance(playback, self._T_odom_map, self._track.latest, self.traits, cue.drag))
 
-    def _send_local(self, now: float, setpoint: Setpoint) -> None:
-        assert self._track is not None and self._T_map_odom is not None
-        self._link.send_setpoint(now, setpoint.transformed(invert(self._T_map_odom @ self._track.T_odom_local)))
+    def _send_setpoint(self, now: float, in_odom: Setpoint) -> None:
+        assert self._track is not None
+        self._link.send_setpoint(now, in_odom.transformed(invert(self._track.T_odom_local)))
         self._setpoints += 1
         if self._sent is not None:
             self._longest_gap = max(self._longest_gap, now - self._sent[0])
