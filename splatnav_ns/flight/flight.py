@@ -14,9 +14,8 @@ from splatnav_ns.errors import InputError, require_point
 from splatnav_ns.files.atomic import make_folder, write_json
 from splatnav_ns.flight.body import body_clearance
 from splatnav_ns.flight.estimation.camera_feed import CameraFeed
-from splatnav_ns.flight.estimation.estimator import Estimator
 from splatnav_ns.flight.estimation.locator import Locator
-from splatnav_ns.flight.estimation.odometry import OdometryTrack
+from splatnav_ns.flight.estimation.pose_feed import make_estimator
 from splatnav_ns.flight.guidance.columns import Columns
 from splatnav_ns.flight.mission.mission import Mission
 from splatnav_ns.flight.mission.progress import Itinerary
@@ -233,7 +232,7 @@ class Flight:
             (self._folder / stale).unlink(missing_ok=True)
 
     def _assemble(self, stream: Stream, planning: Worker, localization: Worker) -> Mission:
-        estimator, locator = Estimator(OdometryTrack(stream.catch_up()), self.settings), None
+        estimator, locator = make_estimator(stream.catch_up(), self.settings), None
         if self._camera is not None:
             feed, tracker, calibration = self._camera
             locator = Locator(estimator, lambda: feed.newest, tracker, calibration, localization, self._start)

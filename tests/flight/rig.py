@@ -14,9 +14,8 @@ from pymavlink.dialects.v20 import all as mavlink
 
 from splatnav_ns.flight import FlightSettings, Goal
 from splatnav_ns.flight.estimation.camera_feed import TimedFrame
-from splatnav_ns.flight.estimation.estimator import Estimator
 from splatnav_ns.flight.estimation.locator import Locator
-from splatnav_ns.flight.estimation.odometry import OdometryTrack
+from splatnav_ns.flight.estimation.pose_feed import make_estimator
 from splatnav_ns.flight.guidance.columns import Columns
 from splatnav_ns.flight.link.failsafes import check_failsafes
 from splatnav_ns.flight.link.firmware import ARDUPILOT, PX4
@@ -58,7 +57,7 @@ class _Rig:
         self._frame, self._poses = None, []
         self.settings = settings = FlightSettings(**{"radius": RADIUS, "margin": MARGIN, "replan_rate": 1.0} | settings)
         self.streamer, worker = Streamer(link, settings.link_timeout), InlineWorker()
-        self.estimator = Estimator(OdometryTrack(self.streamer.catch_up()), settings)
+        self.estimator = make_estimator(self.streamer.catch_up(), settings)
         tracker = SimpleNamespace(track=self._localize, localizer=SimpleNamespace(localize=self._localize))
         calibration = SimpleNamespace(T_body_camera=np.eye(4), rectify=lambda image: image)
         locator = Locator(self.estimator, lambda: self._frame, tracker, calibration, worker, None)

@@ -175,14 +175,17 @@ def test_a_terminal_confirms_gives_a_new_goal_and_interrupts(common, tmp_path):
     assert_no_contact(truth)
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL, signal.SIGSTOP])
 def test_a_signal_leaves_the_vehicle_holding(number, common, tmp_path):
-    with vehicle(speed=1.0, patience=2.0) as sim:
+    with vehicle(speed=1.0, patience=2.0, parameters={"COM_OF_LOSS_T": 2.0}) as sim:
         to_and_fro = ("--goal", 2.4, 2, 1, "--goal", *START) * 5  # In the open, whenever the signal comes.
         with flying(*common, *BLIND, *STATED, *to_and_fro, "--connect", sim.url, "--yes") as process:
             wait_until(lambda: sim.truth()["speed"].max(initial=0) > 0.5, process)
             signalled = sim.truth()["t"][-1]
             process.send_signal(number)
+            if number == signal.SIGSTOP:
+                wait_until(lambda: sim.truth()["mode"][-1] == "hold", process)
+                process.send_signal(signal.SIGCONT)
             stderr = process.communicate()[1]
         truth = sim.finish(4.0)
     assert_left_holding(truth)
@@ -191,6 +194,10 @@ def test_a_signal_leaves_the_vehicle_holding(number, common, tmp_path):
     assert truth["target_speed"][truth["mode"] == "offboard"][-1] == 0
     assert not truth["failsafe"].any()
     assert "The autopilot is holding the vehicle." in stderr
+    if number == signal.SIGSTOP:
+        assert (process.returncode, summary(tmp_path)["status"]) == (1, "setpoint loop stalled"), stderr
+        steps = np.diff(truth["setpoints"][truth["mode"] == "offboard"])
+        assert np.mean(steps[1:] + steps[:-1] > 0) > 0.8  # They flowed throughout, however busy this computer is.
     if number == signal.SIGTERM:
         assert (process.returncode, summary(tmp_path)["status"]) == (1, "interrupted"), stderr
     log = mavutil.mavlink_connection(str(tmp_path / "flight.tlog"), dialect="all")

@@ -1,7 +1,9 @@
 """Whole missions against the simulator."""
 
 import math
+import threading
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,8 +11,11 @@ import pytest
 from splatnav_ns import InputError
 from splatnav_ns.flight import Flight, FlightSettings, Goal
 from splatnav_ns.flight.report.log import positions
+from splatnav_ns.flight.runtime.vehicles import LinkedVehicle
+from tests.flight.rig import DT, PerfectVehicle
 from tests.flight.room import (
     GOAL,
+    MARGIN,
     RADIUS,
     START,
     assert_arrived,
@@ -110,3 +115,28 @@ def test_a_flight_that_cannot_work_is_refused_before_connecting(options, message
     arguments = {"goals": [Goal(GOAL)], "settings": FlightSettings(radius=RADIUS, margin=0.08), "connect": ""}
     with pytest.raises(InputError, match=message):
         Flight(room(), make_planner(), **arguments | options)
+
+
+class Topics(PerfectVehicle):
+    """A vehicle behind odometry and setpoints alone, as in ROS. Its time passes whenever the mission waits."""
+
+    def wait(self, seconds):
+        if threading.current_thread().name != "watchdog":
+            time.sleep(0.002)
+            self.move(self.clock.stamp + DT, -math.inf)
+            self.clock.observe(self.odometry.time)
+
+
+def test_a_flight_of_the_caller_s_own_vehicle_runs_without_a_with_block(capsys):
+    link, settings = Topics(takes_commands=False), FlightSettings(radius=RADIUS, margin=MARGIN, scheme="open-loop")
+    scene = replace(room(), frame=replace(room().frame, scale_stated=True, up_stated=True))
+    options = {"vehicle": LinkedVehicle(link), "start": START, "start_yaw": 0.0, "confirmed": True}
+    flight = Flight(scene, make_planner(), [Goal((1.5, 2.0, 1.0))], settings=settings, **options)
+    with pytest.raises(InputError, match="inside `with flight:`"):
+        flight.start()
+    result = flight.run()
+    assert (result.status, link.commands) == ("arrived", [])
+    assert math.dist(link.setpoints[0].position, link.setpoints[-1].position) == pytest.approx(math.hypot(0.5, 0.1))
+    assert "does not say what was filmed" in capsys.readouterr().err
+    with pytest.raises(InputError, match="started already"):
+        flight.run()

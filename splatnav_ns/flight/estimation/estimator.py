@@ -9,10 +9,11 @@ from splatnav_ns.flight.estimation.alignment import AlignmentFilter, Fix
 from splatnav_ns.flight.estimation.map_check import MapCheck
 from splatnav_ns.flight.estimation.odometry import OdometryTrack
 from splatnav_ns.flight.settings import FlightSettings
+from splatnav_ns.flight.vehicle import MapPose
 from splatnav_ns.geometry.headings import upright_transform, wrap, yaw_of
 from splatnav_ns.geometry.transforms import transform_points
 
-_FIXES_TO_ALIGN = 3
+FIXES_TO_ALIGN = 3
 _FIXES_TO_OVERRULE = 5
 _REJECTIONS_TO_STOP = 2  # In a row. One alone is a wrong pose.
 # Odometry is not wrong by more than this within one flight. A camera that says so has found a look-alike.
@@ -72,9 +73,9 @@ class Estimator:
     @property
     def blindness(self) -> float:
         """The share of the time or the distance allowed on odometry alone that is used up."""
-        if not self.corrects or self._filter is None:
+        if not self.corrects or self.last_fix is None:
             return 0.0
-        then, settings = self._filter.last.moment, self._settings
+        then, settings = self.last_fix.moment, self._settings
         drift = (self.track.travelled - then.travelled) * settings.odometry_drift
         seconds = self.track.latest.time - then.time
         return max(seconds / settings.coast_time, drift / (_DRIFT_SHARE * settings.tolerance))
@@ -99,7 +100,7 @@ class Estimator:
         self._rejections += trusted
         if self._rival is None or not self._rival.update(fix):
             self._rival = AlignmentFilter(fix, self._settings.odometry_drift)
-        if trusted and self._rival.count >= _FIXES_TO_ALIGN and self._is_step_in_height(self._rival.T_map_odom):
+        if trusted and self._rival.count >= FIXES_TO_ALIGN and self._is_step_in_height(self._rival.T_map_odom):
             self._adopt(self._rival)
             return True
         return not trusted
@@ -108,12 +109,16 @@ class Estimator:
         """Adopt the rival if it has earned it. Call this at rest only, since the estimate then jumps."""
         self._drop_rival_after_reset()
         if self.corrects:
-            needed = _FIXES_TO_ALIGN if self._filter is None or self.was_reset else _FIXES_TO_OVERRULE
+            needed = FIXES_TO_ALIGN if self._filter is None or self.was_reset else _FIXES_TO_OVERRULE
             if self._rival is None or self._rival.count < needed or not self._is_plausible(self._rival.T_map_odom):
                 return False
             self._adopt(self._rival)
         self._resets_aligned = self.track.resets
         return True
+
+    def next_pose(self) -> MapPose | None:
+        """The measurement to send to the autopilot's estimator now, if it is fed and one is due."""
+        return None
 
     def _adopt(self, rival: AlignmentFilter) -> None:
         self.T_map_odom, self._filter, self._rival, self._rejections = rival.T_map_odom, rival, None, 0
@@ -123,8 +128,6 @@ class Estimator:
             self._resets_seen, self._rival = self.track.resets, None
 
     def _is_plausible(self, T_map_odom: Array) -> bool:
-        if self._settings.feed_estimator and self.was_reset:
-            return True  # The autopilot has jumped to our own poses, from however far it had strayed without them.
         shift, turn = self._correction(T_map_odom)
         return bool(np.linalg.norm(shift) <= _FARTHEST_CORRECTION and turn <= _WIDEST_CORRECTION)
 

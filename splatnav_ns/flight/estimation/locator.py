@@ -59,7 +59,8 @@ class Locator:
         """Whether frames are arriving, and show nothing that can be localized."""
         return self.trouble not in (None, NO_FRAMES, FROZEN, UNPAIRED, CONTRADICTED)
 
-    def update(self, now: float) -> None:
+    def update(self, now: float, *, standing: bool = False) -> None:
+        """A vehicle that is `standing` does not move, whatever its odometry says."""
         if self._job is not None and self._job[1].done():
             (moment, future), self._job = self._job, None
             self._take_result(moment, future.result())
@@ -73,14 +74,14 @@ class Locator:
             self._taken, self._taken_at = frame, now
             if (paired := track.at(frame.time)) is None:
                 self.trouble = UNPAIRED
-            elif self._is_frozen(frame.image, paired):
+            elif self._is_frozen(frame.image, paired, standing):
                 self.trouble = FROZEN
             else:
                 self._job = paired, self._worker.submit(now, self._make_job(frame.image, paired))
 
-    def _is_frozen(self, image: Array, moment: Moment) -> bool:
+    def _is_frozen(self, image: Array, moment: Moment, standing: bool) -> bool:
         """A compressed stream of a still scene repeats too, so the vehicle must have moved since the image was new."""
-        if self.image is None or not np.array_equal(image[::5, ::5], self.image[::5, ::5]):
+        if standing or self.image is None or not np.array_equal(image[::5, ::5], self.image[::5, ::5]):
             self.image, self._T_odom_body_of_image = image, moment.T_odom_body
         metres, degrees = pose_error(self._T_odom_body_of_image, moment.T_odom_body)
         return metres > _FROZEN_METRES or degrees > _FROZEN_DEGREES

@@ -33,8 +33,11 @@ class MapCheck:
         """Map metres per metre of odometry, once the vehicle has moved enough to tell."""
         return median(self._ratios) if len(self._ratios) >= _FEWEST else None
 
-    def add(self, fix: Fix) -> None:
+    def add_tilt(self, fix: Fix) -> None:
         self._tilts.append(fix.tilt)
+
+    def add(self, fix: Fix) -> None:
+        self.add_tilt(fix)
         while self._fixes and self._fixes[0].moment.time < fix.moment.time - _LONGEST_SPAN:
             self._fixes.popleft()
         if self._fixes and _is_jump(self._fixes[-1], fix):

@@ -16,7 +16,7 @@ _SPAN, _LONGEST_SPAN = 0.8, 2.0  # s between the two fixes of a pair. Over so li
 _FEWEST_PAIRS = 10
 _POSE_ERROR, _HEADING_ERROR = 0.02, math.radians(1)  # Of a pair, at best.
 _OUTLIER = 3.0  # Standard deviations.
-_PRECISION, _SIGNIFICANT = 0.03, 9.0  # A delay this far (s) from the best must fit worse by this much chi-square.
+_PRECISION, _SIGNIFICANT = 0.032, 9.0  # A delay this far (s) from the best must fit worse by this much chi-square.
 _LEAST_MOVE = 0.25  # m. Over less, a pair says little about the scale.
 _MOST_FIXES, _MOST_ODOMETRY = 3000, 30_000
 

@@ -14,7 +14,7 @@ from splatnav_ns.flight.guidance.playback import Playback
 from splatnav_ns.flight.vehicle import Odometry, Setpoint, Traits
 
 # These about double PX4's stock stiffness. More would make a vehicle with a slow link swing.
-_STIFFNESS, _DAMPING = 2.0, 0.6  # 1/s², 1/s
+_STIFFNESS, _DAMPING = 2.4, 0.8  # 1/s², 1/s
 _MOST_TRIM = 0.4  # m/s²
 _OLDEST_ODOMETRY = 0.08  # s
 
@@ -37,7 +37,6 @@ def with_allowance(playback: Playback, T_odom_map: Array, odometry: Odometry, tr
 
 
 def _trim(setpoint: Setpoint, odometry: Odometry, age: float) -> Array:
-    """In the level plane only: the loop of height is stiff already."""
     error = setpoint.position - odometry.position - age * odometry.velocity
-    trim = (_STIFFNESS * error + _DAMPING * (setpoint.velocity - odometry.velocity)) * (1.0, 1.0, 0.0)
+    trim = _STIFFNESS * error + _DAMPING * (setpoint.velocity - odometry.velocity)
     return trim * _MOST_TRIM / max(float(np.linalg.norm(trim)), _MOST_TRIM)

@@ -1,4 +1,4 @@
-"""`flight.tlog`: the MAVLink messages that a flight uses and sends, in the format that ground stations and `mavlogdump` read.
+"""`flight.tlog`: the MAVLink messages that a flight uses and sends, as ground stations and `mavlogdump` read them.
 
 Each record is a big-endian count of microseconds since 1970, and a packet. MAVSDK hands over fields and not bytes, so
 the packets are encoded anew: their sequence numbers are ours, and a message that pymavlink does not know is left out.

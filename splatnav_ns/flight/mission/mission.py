@@ -11,7 +11,6 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.flight.estimation.estimator import Estimator
 from splatnav_ns.flight.estimation.locator import Locator
 from splatnav_ns.flight.estimation.motion_fit import MotionFit
-from splatnav_ns.flight.estimation.pose_feed import PoseFeed
 from splatnav_ns.flight.guidance.columns import Columns
 from splatnav_ns.flight.guidance.commander import Commander, Controls, Steps
 from splatnav_ns.flight.guidance.playback import Playback
@@ -72,7 +71,6 @@ class Mission:
         """What a dry run has seen of the vehicle's motion."""
         self.outcome: Outcome | None = None
         self._settings, self._start = settings, start
-        self._feed = PoseFeed(estimator) if settings.feed_estimator else None
         if start is not None:
             estimator.place(*start)
 
@@ -82,7 +80,7 @@ class Mission:
             "senses": self.senses,
             "progress": self.progress,
         }
-        self._takeoff = Takeoff(**shared, columns=columns, height=settings.takeoff_height)
+        self._takeoff = Takeoff(**shared, columns=columns, settings=settings)
         self._preflight = Preflight(
             **shared,
             itinerary=itinerary,
@@ -133,8 +131,7 @@ class Mission:
                 self._end(alarm)
             self._advance_script()
             self.replanner.update(now)
-        pose = self._feed.next_pose() if self._feed is not None and self._settings.dry_run is None else None
-        commander.end_tick(estimator.T_map_odom, pose)
+        commander.end_tick(estimator.T_map_odom, estimator.next_pose())
 
     def _fly(self) -> Steps[Outcome]:
         if self._settings.dry_run is not None:
@@ -154,7 +151,7 @@ class Mission:
         if self._start is not None and standing:  # An estimate wanders on the floor, and the vehicle does not.
             self.senses.estimator.place(*self._start)
         if self.senses.locator is not None:
-            self.senses.locator.update(now)
+            self.senses.locator.update(now, standing=standing)
         self.tracking.update()
 
     def _alarm(self) -> Outcome | None:

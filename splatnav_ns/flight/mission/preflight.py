@@ -61,7 +61,7 @@ class Preflight:
         deadline = commander.now + seconds
         while commander.now < deadline:
             self.progress.report(FlightState.DRY_RUN, senses.lost or "")
-            motion.add(commander.track.latest, senses.estimator.newest_fix)
+            motion.add(commander.track.latest, None if self.settings.feed_estimator else senses.estimator.newest_fix)
             if senses.lost:
                 senses.recover_pose(turn=False)
             yield
@@ -120,6 +120,12 @@ class Preflight:
 
     def _why_not_localized(self) -> Abort:
         status = self.commander.status
+        if self.settings.feed_estimator and self.senses.estimator.contradicted:
+            return Abort(
+                "vehicle not ready",
+                f"The autopilot does not follow the poses that it is sent.{status.said} Set its estimator to take its "
+                "position and heading from vision alone.",
+            )
         if not self.senses.lost:
             remedy = "Set it to use vision" if self.settings.feed_estimator else "Give it one, or use --feed-estimator"
             return Abort("vehicle not ready", f"Cannot fly: {self.senses.estimate_fault}.{status.said} {remedy}.")

@@ -10,11 +10,13 @@ from splatnav_ns.flight.guidance.tracking import Tracking
 from splatnav_ns.flight.mission.progress import Progress
 from splatnav_ns.flight.mission.senses import Senses
 from splatnav_ns.flight.result import Abort
+from splatnav_ns.flight.settings import FlightSettings
 from splatnav_ns.flight.snapshot import FlightState
 from splatnav_ns.flight.vehicle import Command
 
 _CLIMB_SPEED = 0.4
 _SPOOL_SECONDS = 2.0
+_CONVERGING_SECONDS = 12.0  # PX4 refuses to arm until its estimator has agreed with our poses for a while.
 _CLIMB_TIMEOUT = 15.0
 _LEAD = 0.2  # m. The setpoint waits this far above the vehicle, while PX4 ramps up its thrust.
 _TOP_TOLERANCE, _TOP_SPEED = 0.15, 0.3
@@ -28,7 +30,7 @@ class Takeoff:
     senses: Senses
     progress: Progress
     columns: Columns
-    height: float
+    settings: FlightSettings
     _floor: Array | None = None
     """Where it stood, for as long as it climbs."""
 
@@ -48,7 +50,7 @@ class Takeoff:
         """Where the vehicle is, or will be after its take-off."""
         if self.commander.status.airborne:
             return self.tracking.position
-        if (top := self.columns.takeoff_top(self.tracking.position, self.height)) is None:
+        if (top := self.columns.takeoff_top(self.tracking.position, self.settings.takeoff_height)) is None:
             raise Abort(
                 "take-off blocked",
                 "The space above or beside the vehicle is not clear, is kept out of, or was not filmed. Put it on "
@@ -81,11 +83,15 @@ class Takeoff:
     def _arm(self) -> Steps[None]:
         commander = self.commander
         self.progress.report(FlightState.ARMING)
-        if not commander.status.armed and not (
+        deadline = commander.now + _CONVERGING_SECONDS * self.settings.feed_estimator
+        while not commander.status.armed and not (
             yield from commander.request(Command.ARM, lambda: commander.status.armed)
         ):
-            said = commander.status.said
-            raise Abort("arming refused", f"The autopilot refused to arm.{said} See its checks in a ground station.")
+            if commander.now >= deadline:
+                said = commander.status.said
+                raise Abort(
+                    "arming refused", f"The autopilot refused to arm.{said} See its checks in a ground station."
+                )
         yield from commander.wait(_SPOOL_SECONDS)
         # Autopilots reset their estimator on arming.
         if not (yield from commander.wait(_SPOOL_SECONDS, self._is_localized)):

@@ -28,6 +28,7 @@ from splatnav_ns.geometry.transforms import invert
 STALLED = Outcome("setpoint loop stalled", "The setpoint loop stalled. Lighten the computer's load.")
 
 _FILL_SECONDS = 0.03  # Without a cue for this long, the streamer sends the next setpoint itself.
+_TIMEOUT_SHARE = 0.8  # The link's jitter may add the rest to a gap, by the time it reaches the autopilot.
 _ABANDONED_SECONDS = 3.0
 _PILOT_SECONDS = 10.0
 _FAILSAFE = "Nothing more was sent, so the autopilot's failsafe has the vehicle."
@@ -179,7 +180,7 @@ class Streamer:
         assert self._track is not None
         silence, self._heard = now - self._heard, self._link.heard
         flying = self._sent is not None and self._was_followed
-        timeout = self.traits.setpoint_timeout if flying else math.inf
+        timeout = _TIMEOUT_SHARE * self.traits.setpoint_timeout if flying else math.inf
         late = self._sent is not None and now - self._sent[0] > timeout
         if late and odometry_gap <= timeout:
             self._end(STALLED.adding(_FAILSAFE))
@@ -221,7 +222,9 @@ class Streamer:
         if self._ended is None:
             playback.advance_to(now)
             assert self._track is not None
-            self._send_setpoint(now, with_allowance(playback, self._T_odom_map, self._track.latest, self.traits, cue.drag))
+            self._send_setpoint(
+                now, with_allowance(playback, self._T_odom_map, self._track.latest, self.traits, cue.drag)
+            )
 
     def _send_setpoint(self, now: float, in_odom: Setpoint) -> None:
         assert self._track is not None

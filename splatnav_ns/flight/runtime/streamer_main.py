@@ -74,8 +74,8 @@ def _serve(
 def _raise_priority() -> None:
     """Run ahead of all ordinary programs, on Linux and where the user may. Otherwise a session of our own must do."""
     with suppress(OSError, AttributeError):
-        for thread in os.listdir("/proc/self/task"):
-            os.sched_setscheduler(int(thread), os.SCHED_RR, os.sched_param(1))
+        for thread in Path("/proc/self/task").iterdir():
+            os.sched_setscheduler(int(thread.name), os.SCHED_RR, os.sched_param(1))
 
 
 def _listen(channel: Channel, orders: deque[tuple[Any, ...]], news: threading.Event) -> None:

@@ -54,3 +54,45 @@ def test_in_lockstep_the_clock_stands_still_but_not_for_ever():
     assert clock.now() == 5.0
     wall = 60.0
     assert clock.now() > 50
+
+
+@pytest.mark.parametrize("rate", [0.3, 0.7, 3.0])
+def test_the_clock_follows_a_simulator_that_is_not_in_real_time(rate):
+    wall = 0.0
+    clock = VehicleClock(lambda: wall)
+    for stamp in np.arange(0.0, 5.0, 0.02):
+        wall = stamp / rate
+        clock.observe(stamp)
+        ahead = clock.now() - stamp
+    assert ahead == pytest.approx(0.0, abs=1e-6)
+    wall += 0.1
+    assert clock.now() == pytest.approx(stamp + 0.1 * rate)
+
+
+def hovering(time, z=0.0, variance=None):
+    return Odometry(time, np.array([0.0, 0.0, z]), np.zeros(3), np.eye(3), None, variance)
+
+
+@pytest.mark.parametrize("seconds", [0.02, 0.3, 0.6])
+def test_a_slide_of_the_position_that_the_velocity_denies_is_taken_out(seconds):
+    track = OdometryTrack(hovering(0.0), doubts_height=True)
+    for time in np.arange(0.02, 2.0, 0.02):
+        track.add(hovering(time, -0.5 * np.clip((time - 0.5) / seconds, 0, 1)))
+    assert track.resets == 1
+    assert abs(track.latest.position[2]) < 0.1
+
+
+@pytest.mark.parametrize(("doubts_height", "variance"), [(False, None), (True, 0.3**2)])
+def test_the_corrections_of_a_noisy_estimate_or_one_without_a_camera_are_followed(doubts_height, variance):
+    track = OdometryTrack(hovering(0.0, variance=variance), doubts_height=doubts_height)
+    for time in np.arange(0.02, 2.0, 0.02):
+        track.add(hovering(time, -0.5 * np.clip((time - 0.5) / 0.3, 0, 1), variance))
+    assert (track.resets, track.latest.position[2]) == (0, -0.5)
+
+
+def test_only_the_growth_of_the_variance_counts():
+    track = OdometryTrack(hovering(0.0, variance=1.0))
+    for time in np.arange(0.02, 4.01, 0.02):
+        track.add(hovering(time, variance=1.0 + 0.59 * max(time - 3.0, 0.0)))
+        assert time > 3.001 or track.spread < 1e-6
+    assert track.spread == pytest.approx(0.3)

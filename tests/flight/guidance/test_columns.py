@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from splatnav_ns import GaussianMap, Planner, Sphere
 from splatnav_ns.flight.guidance.columns import Columns
+from splatnav_ns.maps.seen import SeenSpace
 from tests.flight.room import block, join, room
 
 
@@ -56,3 +59,33 @@ def test_in_a_real_scan_bare_floor_will_do_and_furniture_will_not(flat):
         assert -0.5 < columns.landing_bottom(np.array([x, y, 0.4]))[2] < 0
         assert columns.takeoff_top(np.array([x, y, -0.57]), 0.7) is not None
     assert columns.landing_bottom(np.array([-0.408, -2.8, 0.688])) is None  # The edge of the coffee table.
+
+
+FLOOR, ABOVE = np.array([2.0, 3.0, 0.06]), np.array([2.0, 3.0, 1.5])
+
+
+@pytest.mark.parametrize(("gap", "allowed"), [(0.19, False), (0.21, True)])
+def test_a_keep_out_beside_the_foot_closes_the_column(gap, allowed):
+    columns = columns_of(room(), ((2.0 + gap, 2.5, 0.0), (3.0, 3.5, 0.1)))
+    assert (columns.takeoff_top(FLOOR, 0.7) is not None) == allowed
+    assert (columns.landing_bottom(ABOVE) is not None) == allowed
+
+
+def test_a_keep_out_overhead_lowers_the_top():
+    top = columns_of(room(), ((1.0, 2.5, 0.75), (3.0, 3.5, 0.8))).takeoff_top(FLOOR, 1.2)
+    assert 0.5 < top[2] < 0.55
+
+
+@pytest.mark.parametrize(
+    ("lowest", "hole", "allowed"),
+    [(0.2, None, True), (0.5, None, False), (0.2, (21, 30, 5), False), (0.2, (23, 30, 5), True)],
+    ids=["evidence ends short of the floor", "far short", "an unseen cell in the column", "one beside it"],
+)
+def test_a_column_stays_in_seen_space_but_for_its_foot(lowest, hole, allowed):
+    cells = np.ones((60, 40, 22), bool)
+    cells[:, :, : round(lowest / 0.1)] = False
+    if hole:
+        cells[hole] = False
+    columns = columns_of(replace(room(), seen=SeenSpace.from_cells(cells, corner=(0, 0, 0), cell=0.1)))
+    assert (columns.takeoff_top(FLOOR, 0.9) is not None) == allowed
+    assert (columns.landing_bottom(ABOVE) is not None) == allowed

@@ -3,12 +3,15 @@
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 
 from splatnav_ns.flight import FlightSettings, Goal
-from splatnav_ns.flight.guidance.replanner import Replanner
+from splatnav_ns.flight.guidance.paths import PathState
+from splatnav_ns.flight.guidance.replanner import Replanner, find_way
 from splatnav_ns.flight.guidance.route import Route
+from splatnav_ns.planning import BadEndpointError
 from tests.flight.rig import DT, InlineWorker, shared_planner
-from tests.flight.room import GOAL, MARGIN, RADIUS, START
+from tests.flight.room import GOAL, MARGIN, RADIUS, START, make_planner
 
 
 def test_replanning_goes_on_while_the_vehicle_waits_short_of_a_newer_plan():
@@ -27,3 +30,11 @@ def test_replanning_goes_on_while_the_vehicle_waits_short_of_a_newer_plan():
         route.advance(DT, 0.0)
     assert replanner.counts["adopted"] >= 2
     assert replanner.counts["certified"] >= 10
+
+
+def test_the_step_out_of_the_margin_does_not_pass_through_a_keep_out():
+    planner, at_rest = make_planner(), PathState(np.array([3.05, 2.0, 1.0]), np.zeros(3), np.zeros(3))
+    assert len(find_way(planner, at_rest, Goal(START), RADIUS).paths) == 2
+    planner.add_keep_out((2.97, 1.0, 0.0), (2.98, 3.0, 2.2))  # A sheet that the vehicle's own sphere is in.
+    with pytest.raises(BadEndpointError):
+        find_way(planner, at_rest, Goal(START), RADIUS)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from splatnav_ns.flight.guidance.paths import Line
+from splatnav_ns.flight.guidance.paths import Curve, Line
 from splatnav_ns.flight.guidance.route import Route
 from tests.flight.rig import shared_planner
 from tests.flight.room import GOAL, START
@@ -56,3 +56,10 @@ def test_a_line_reaches_one_of_its_limits(length):
     line = Line(np.zeros(3), np.array([0, 0, length]), 0.4, 0.8)
     _, velocity, acceleration = line.derivatives(np.linspace(0, line.duration, 2001))
     assert max(np.abs(velocity).max() / 0.4, np.abs(acceleration).max() / 0.8) == pytest.approx(1, abs=1e-4)
+
+
+def test_a_curve_is_the_trajectory_that_it_was_made_from():
+    trajectory = shared_planner().plan(START, GOAL).trajectory
+    times = np.append(np.linspace(-1, trajectory.duration + 1, 200), trajectory.knots)
+    curve = Curve(trajectory.control_points, trajectory.durations)
+    np.testing.assert_allclose(curve.derivatives(times), trajectory.derivatives(times)[:3], atol=1e-9)

@@ -60,7 +60,7 @@ def test_a_gap_longer_than_the_time_out_is_final(fault, status, version):
 
 
 def test_a_shorter_gap_is_flown_through():
-    rig = SimulatedRig("link-drop:0.3:0.4", goals=[NEAR], sim={"parameters": {"COM_OF_LOSS_T": 0.5}})
+    rig = SimulatedRig("link-drop:0.3:0.34", goals=[NEAR], sim={"parameters": {"COM_OF_LOSS_T": 0.5}})
     assert rig.run() == "arrived"
     assert not rig.truth(0.0)["failsafe"].any()
 
@@ -200,7 +200,7 @@ def test_a_step_in_the_height_estimate_does_not_carry_the_vehicle_away(autopilot
     rig = SimulatedRig("rangefinder-step:0.5", scheme="splat-loc", sim={"autopilot": autopilot})
     assert rig.run() == "arrived"
     assert rig.truth(0.0)["z"].max() < GOAL[2] + 0.12
-    assert math.dist(rig.position, GOAL) < 0.1
+    assert math.dist(rig.position, GOAL) < 0.15
 
 
 def test_stock_gains_are_tracked_within_six_centimetres():

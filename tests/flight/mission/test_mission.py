@@ -1,16 +1,20 @@
 """The mission's decisions, tick by tick."""
 
+import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from splatnav_ns.flight import Goal
+from splatnav_ns import Ellipsoid, Planner
+from splatnav_ns.flight import FlightState, Goal, with_margin
 from splatnav_ns.flight.result import LANDED, Outcome
 from splatnav_ns.flight.vehicle import Command
+from splatnav_ns.geometry.headings import yaw_of, yaw_rotation
 from splatnav_ns.geometry.transforms import make_transform
-from tests.flight.rig import DT, Rig
-from tests.flight.room import GOAL, MARGIN, START, block, clearance, join, make_planner, room
+from tests.flight.rig import DT, PerfectVehicle, Rig
+from tests.flight.room import BOUNDS, GOAL, MARGIN, START, block, clearance, join, make_planner, room
 
 INTERRUPTED = Outcome("interrupted", "")
 
@@ -225,3 +229,97 @@ def test_a_short_silence_brakes_and_a_long_one_ends_at_rest_with_no_command():
     assert rig.run() == "link lost"
     assert rig.commands == [Command.OFFBOARD]
     assert not rig.setpoints[-1].velocity.any()
+
+
+def test_a_step_in_height_is_believed_without_waiting_for_rest():
+    rig = Rig()
+    rig.run_until_fast()
+    rig.move_world((0.0, 0.0, -0.5))
+    rig.run(seconds=0.7)
+    assert math.dist(rig.mission.tracking.position, rig.position) < 0.02
+    assert rig.run() == "arrived"
+    assert np.abs(np.array(rig.path)[:, 2] - 0.95)[np.array(rig.path)[:, 0] > 2.6].max() < MARGIN
+
+
+def test_waypoints_are_passed_in_order_and_not_again_after_a_stop():
+    waypoints = [(2.0, 3.0, 1.2), (2.6, 1.0, 0.7)]
+    rig = Rig(goals=[Goal(GOAL, waypoints=waypoints)], replan_rate=3.0)
+    rig.run(lambda: math.dist(rig.position, waypoints[0]) < 0.05)
+    rig.run(lambda: rig.position[1] < 2.5)
+    rig.move_world((0.2, 0.0, 0.0))  # The route is dropped, and planned afresh.
+    turned = len(rig.path)
+    assert rig.run() == "arrived"
+    path = np.array(rig.path)
+    assert np.linalg.norm(path[turned:] - waypoints[1], axis=1).min() < 0.02
+    assert path[turned:, 1].max() < 2.5
+
+
+def test_a_flat_vehicle_flies_through_a_slot_that_its_sphere_would_not():
+    scene = join(room(), block((2.0, 0.0, 0.0), (2.1, 4.0, 0.7), 0.1), block((2.0, 0.0, 1.3), (2.1, 4.0, 2.2), 0.1))
+    shape = Ellipsoid((0.3, 0.3, 0.04))
+    planner = Planner(scene, robot=with_margin(shape, MARGIN), v_max=1.0, a_max=1.0, bounds=BOUNDS)
+    rig = Rig(scene=scene, planner=planner, goals=[(2.7, 2.9, 1.0)], radius=shape.radius)
+    assert rig.run() == "arrived"
+    path = np.array(rig.path)
+    assert np.abs(path[np.abs(path[:, 0] - 2.05) < 0.2, 2] - 1.0).max() < 0.3 - 0.04 - MARGIN
+
+
+def test_a_heading_that_the_plans_rest_on_is_taken_first_and_held():
+    planner = Planner(room(), robot=Ellipsoid((0.4, 0.2, 0.2)), v_max=1.0, a_max=1.0, bounds=BOUNDS, yaw=1.0)
+    rig, yaws = Rig(planner=planner, goals=[(2.0, 2.5, 1.0)]), []
+    assert rig.run(lambda: rig.speed > 0 and yaws.append(yaw_of(rig.pose))) == "arrived"
+    np.testing.assert_allclose(yaws, 1.0, atol=0.06)
+
+
+def test_a_keep_out_put_under_a_descent_stops_it():
+    planner = make_planner()
+    rig = Rig(goals=(), finish="land", planner=planner, start=(1.0, 2.0, 1.8))
+    rig.run(lambda: rig.progress.state == "landing" and rig.speed > 0.2)
+    planner.add_keep_out((0.5, 1.5, 0.0), (1.5, 2.5, 0.5))
+    assert rig.run() == "cannot land"
+    assert rig.position[2] > 1.0
+    assert rig.commands == [Command.OFFBOARD, Command.HOLD]
+
+
+def test_a_vehicle_that_can_neither_hold_nor_land_hovers_for_the_pilot():
+    scene = join(room(), block((0.3, 1.5, 0.0), (1.0, 2.5, 0.4)))
+    rig = Rig(goals=(), finish="wait", scene=scene, lost_timeout=1.0)
+    rig.vehicle.tell(can_hold=False)
+    rig.run(lambda: rig.progress.state == "waiting")
+    rig.see = lambda pose: None
+    assert rig.run(seconds=20.0) is None
+    assert "take over" in rig.progress.message
+    assert len(rig.setpoints) > 20.0 / DT
+    rig.vehicle.tell(mode=0x20000)
+    assert rig.run() == "pilot took over"
+    assert "No pose for 1 s" in rig.outcome.message
+    assert rig.commands == [Command.OFFBOARD]
+
+
+def test_a_dry_run_measures_the_latency():
+    rig = Rig(dry_run=8.0, on_ground=True, start=(1.0, 2.0, 0.06), goals=())
+    rig.frame_delay, first, move = 9, rig.vehicle.odometry, rig.vehicle.move
+
+    def swing(time, floor):
+        move(time, floor)
+        rig.vehicle.odometry = replace(
+            first, time=time, rotation=yaw_rotation(max(time - 1, 0) * math.sin(2 * time) / 10)
+        )
+
+    rig.vehicle.odometry, rig.vehicle.move = replace(first, rotation=np.eye(3)), swing
+    assert rig.run() == "dry run passed"
+    assert rig.mission.motion.estimate().delay == pytest.approx(9 * DT, abs=0.011)
+    assert not rig.setpoints
+
+
+def test_a_vehicle_that_takes_no_commands_is_flown_and_left_at_rest():
+    rig = Rig(vehicle=PerfectVehicle(takes_commands=False), finish="land")
+    assert rig.run() == "arrived"
+    assert not rig.commands
+    assert not rig.setpoints[-1].velocity.any()
+    assert math.dist(rig.position, GOAL) < 1e-3
+
+
+def test_states_print_and_are_stored_as_their_text():
+    state = FlightState.TAKING_OFF
+    assert [state, str(state), f"{state}", f"{state:>10}", json.loads(json.dumps(state))] == ["taking off"] * 5
