@@ -6,7 +6,7 @@ The vertical is their common perpendicular, by robust least squares.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,10 @@ _UNKNOWN = np.radians(30)
 """The standard deviation about an axis that no clue speaks of."""
 _INDEPENDENT_CAMERAS = 20
 _SIGNIFICANT = 3.0
+_SLOPE = np.radians(3)
+"""Ground that the other clues put further from level than this is not believed."""
+_UNCHECKED_GROUND = np.radians(1.5)
+"""The standard deviation of a vertical that rests on the ground alone."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +61,26 @@ class _Witness:
         return (axes * strengths * trust) @ axes.T, (axes * trust) @ axes.T @ (spans.T @ (weights * slopes))
 
 
-def fit_vertical(clues: Clues, rough: Array) -> Fit:
+def checked_for_slope(clues: Clues, fit: Fit) -> Fit:
+    """`fit`, unless the other clues show that its ground is a ramp or a hillside."""
+    if "floors" not in fit.witnesses:
+        return fit
+    others = fit_vertical(clues, fit.up, floors=False)
+    apart = float(np.arccos(np.clip(others.up @ fit.up, -1, 1)))
+    if apart > max(_SLOPE, _SIGNIFICANT * others.deviation):
+        is_built = not {"walls", "edges in the photos"}.isdisjoint(others.witnesses)
+        return others if is_built else replace(others, deviation=max(others.deviation, apart / 3))
+    could_slope = others.deviation > _SLOPE
+    return replace(fit, deviation=max(fit.deviation, _UNCHECKED_GROUND)) if could_slope else fit
+
+
+def fit_vertical(clues: Clues, rough: Array, *, floors: bool = True) -> Fit:
     """The vertical that the clues agree on within some degrees of the unit vector `rough`."""
     up = rough
     for reach in _REACHES:
         R_level_map = upright_turn(tuple(up))
-        pulls = {witness.name: witness.pull(R_level_map, reach) for witness in _witnesses(clues, up)}
+        witnesses = [witness for witness in _witnesses(clues, up) if floors or witness.name != "floors"]
+        pulls = {witness.name: witness.pull(R_level_map, reach) for witness in witnesses}
         information = sum((each for each, _ in pulls.values()), np.eye(2) / _UNKNOWN**2)
         lean = -np.linalg.solve(information, sum((gradient for _, gradient in pulls.values()), np.zeros(2)))
         up = np.append(lean, 1.0) @ R_level_map / np.sqrt(1 + lean @ lean)

@@ -22,6 +22,8 @@ _ROLLED = 0.1
 """The odds of a photo that is held any old way."""
 _ON_ITS_SIDE, _UPSIDE_DOWN = -1.5, -3.0
 _PITCHES, _PITCH_SCORES = np.radians([-90, -50, 10, 90]), (-3.0, 0.0, 0.0, -5.0)
+_STRUCTURE = 0.06
+"""A plane with more of the area than this, such as a sloping ceiling, is part of the building and not a thing in it."""
 _ROOM_SHAPED = 2.5
 """A floor that is longer than so many times its width may be the wall of a corridor."""
 
@@ -85,8 +87,13 @@ def clutter_below(clues: Clues, up: Array) -> float:
     low, high = _bulk(clues.patches, axes)
     places = (clues.patches.points @ axes.T - low) / (high - low + 1e-6 * clues.patches.side)
     within = ((places > 0.1) & (places < 0.9)).all(axis=1)
+    planes = clues.planes
+    for normal, centre in zip(
+        *(each[planes.areas > _STRUCTURE] for each in (planes.normals, planes.centres)), strict=True
+    ):
+        within &= np.abs((clues.patches.points - centre) @ normal) > clues.patches.side
     areas = clues.patches.areas[within]
-    return float(np.clip(10 * areas @ (1 - 2 * places[within, 0]) / (areas.sum() + 0.02), -1.5, 1.5))
+    return float(np.clip(10 * areas @ (1 - 2 * places[within, 0]) / (areas.sum() + 0.03), -1.5, 1.5))
 
 
 def _room_axes(planes: Planes, up: Array) -> Array:

@@ -1,7 +1,7 @@
 """The vertical of a scene, however its camera was held, and how sure that is."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from splatnav_ns.maps.frame import format_up, nearest_axis, upright_turn
 from splatnav_ns.maps.gaussian_map import GaussianMap
 from splatnav_ns.maps.level import odds
 from splatnav_ns.maps.level.clues import Clues
-from splatnav_ns.maps.level.fit import Fit, fit_vertical
+from splatnav_ns.maps.level.fit import Fit, checked_for_slope, fit_vertical
 from splatnav_ns.terminal import warn
 
 SURE_WITHIN = 2.0
@@ -74,12 +74,12 @@ def find_vertical(
         return None
     rivals = [choice.score for choice in choices if abs(choice.up @ best.up) < _APART]
     clear = best.score - max(rivals, default=-np.inf) >= odds.CLEAR_AXIS and best.lead >= odds.CLEAR_END
-    axis, deviation = _dataset_axis(scene, best.up), best.fit.deviation
+    fit = checked_for_slope(clues, replace(best.fit, up=best.up))
+    axis, within = _dataset_axis(scene, fit.up), float(np.degrees(2 * fit.deviation))
     # Phones, headsets and surveyors level their poses by gravity, more exactly than any scene can.
-    if axis @ best.up > np.cos(np.clip(2 * deviation, *_CONFIRMING)) and deviation < _CONFIRMING[1]:
-        within = min(float(np.degrees(2 * deviation)), SURE_WITHIN)
-        return Vertical(axis, within, bool(clear), (*best.fit.witnesses, "the dataset's own axis"))
-    return Vertical(best.up, float(np.degrees(2 * deviation)), bool(clear), best.fit.witnesses)
+    if axis @ fit.up > np.cos(np.clip(2 * fit.deviation, *_CONFIRMING)) and fit.deviation < _CONFIRMING[1]:
+        return Vertical(axis, min(within, SURE_WITHIN), bool(clear), (*fit.witnesses, "the dataset's own axis"))
+    return Vertical(fit.up, within, bool(clear), fit.witnesses)
 
 
 def warn_if_tilted(scene: GaussianMap) -> None:
