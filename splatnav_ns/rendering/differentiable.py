@@ -37,12 +37,14 @@ def rasterize(
     sh_degree: int,
     absgrad: bool = False,
     extra: Tensor | None = None,
+    sparse_rest: bool = False,
 ) -> tuple[Tensor, Tensor, dict[str, Any]]:
     """Draw Gaussians, here made of tensors, with the colour coefficients ``constant`` (N, 3) and ``rest`` (N, K, 3).
 
     Returns red, green, blue, depth and any ``extra`` features (N, C) blended over zeros (H, W, 4 + C); alpha
     (H, W, 1); and the ``info`` that gsplat's densification strategies read. That is in their packed layout exactly if
-    its "gaussian_ids" is not None.
+    its "gaussian_ids" is not None. With ``sparse_rest``, the CPU gives ``rest`` a sparse gradient: it is most of the
+    parameters, and a view shows few of the Gaussians.
     """
     if _on_gpu(constant):
         sh = torch.cat([constant[:, None], rest], dim=1)
@@ -59,7 +61,7 @@ def rasterize(
     drawn = Rasterization.draw(Gaussians(*map(_array, gaussians)), harmonics, _view(shot), _array(extra))
     splats = torch.from_numpy(drawn.tiling.splats)
     centres = splats[:, :2].clone().requires_grad_()
-    image, alpha = _Colors.apply(drawn, centres, constant, rest, shot.T_map_camera, extra, *gaussians)
+    image, alpha = _Colors.apply(drawn, sparse_rest, centres, constant, rest, shot.T_map_camera, extra, *gaussians)
     size = {"width": shot.camera.width, "height": shot.camera.height, "n_cameras": 1}
     ids = torch.from_numpy(drawn.tiling.ids)
     return image, alpha, {**size, "gaussian_ids": ids, "radii": splats[:, RADIUS], "means2d": centres}
@@ -109,8 +111,10 @@ class _Colors(torch.autograd.Function):
     """Ties a finished ``Rasterization`` to the tensors that it was drawn from."""
 
     @staticmethod
-    def forward(ctx: Any, drawn: Rasterization, centres: Tensor, *inputs: Tensor) -> tuple[Tensor, Tensor]:
-        ctx.drawn, ctx.centres, ctx.pose_rows = drawn, centres, len(inputs[2])
+    def forward(
+        ctx: Any, drawn: Rasterization, sparse: bool, centres: Tensor, *inputs: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        ctx.drawn, ctx.sparse, ctx.centres, ctx.pose_rows = drawn, sparse, centres, len(inputs[2])
         outputs = torch.from_numpy(drawn.image), torch.from_numpy(drawn.alpha[..., None])
         ctx.save_for_backward(*inputs, *outputs)
         return outputs
@@ -124,7 +128,15 @@ class _Colors(torch.autograd.Function):
         R_map_camera = np.array(ctx.drawn.view.rotation).T
         d_pose = np.zeros((ctx.pose_rows, 4), np.float32)
         d_pose[:3] = R_map_camera @ np.column_stack([np.cross(np.eye(3), d.pose[3:] / 2), d.pose[:3]])
-        return None, *map(torch.from_numpy, (d.centres, d.constant, d.rest, d_pose, d.features, *d.gaussians))
+        d_centres, d_constant, shown, rows, *others = map(
+            torch.from_numpy, (d.centres, d.constant, d.shown, d.rest, d_pose, d.features, *d.gaussians)
+        )
+        shape = ctx.drawn.harmonics.rest.shape
+        if ctx.sparse and rows.numel():
+            d_rest = torch.sparse_coo_tensor(shown[None], rows, shape, check_invariants=False, is_coalesced=True)
+        else:
+            d_rest = rows.new_zeros(shape).index_copy_(0, shown, rows)
+        return None, None, d_centres, d_constant, d_rest, *others
 
 
 class _Features(torch.autograd.Function):

@@ -17,3 +17,15 @@ def test_steps_are_torchs(rows, weight_decay):
             optimizer.step()
     torch.testing.assert_close(ours, theirs)
     assert optimizers[0].state[ours].keys() == optimizers[1].state[theirs].keys()
+
+
+def test_a_sparse_gradient_steps_its_own_rows_as_torch_does():
+    torch.manual_seed(0)
+    start = torch.randn(9000, 15, 3)
+    ours, theirs = start.clone().requires_grad_(), start.clone().requires_grad_()
+    optimizers = Adam([ours], lr=0.01, eps=1e-15), torch.optim.SparseAdam([theirs], lr=0.01, eps=1e-15)
+    for share in (0.1, 0.9, 0.0, 0.5):
+        ours.grad = theirs.grad = (torch.randn_like(start) * (torch.rand(9000, 1, 1) < share)).to_sparse(1)
+        for optimizer in optimizers:
+            optimizer.step()
+    torch.testing.assert_close(ours, theirs)

@@ -44,14 +44,18 @@ def shade(harmonics: Harmonics, means: Array, depths: Array, ids: Array, eye: An
 
 def shade_gradient(
     harmonics: Harmonics, means: Array, ids: Array, eye: Any, colors: Array, d_colors: Array, d_means: Array
-) -> tuple[Array, Array]:
-    """Gradients of the two parts of ``harmonics``. The view direction's share is added to ``d_means`` (N, 3)."""
-    d_lit, d_rest = np.zeros(means.shape, np.float32), np.zeros(harmonics.rest.shape, np.float32)
+) -> tuple[Array, Array, Array]:
+    """The gradient of ``constant`` (N, 3); the S Gaussians that show, in order; and that of their ``rest`` (S, K, 3).
+
+    The view direction's share is added to ``d_means`` (N, 3).
+    """
+    d_lit = np.zeros(means.shape, np.float32)
     # In the Gaussians' order, not by depth, the large arrays are read and written in one sweep.
     shown = _scatter_lit(ids, colors, d_colors, d_lit)
+    d_rest = np.zeros((len(shown), *harmonics.rest.shape[1:]), np.float32)
     if harmonics.terms:
         run_in_threads(_shade_gradient, harmonics, means, eye, shown, d_lit, d_rest, d_means)
-    return np.float32(_C0) * d_lit, d_rest
+    return np.float32(_C0) * d_lit, shown, d_rest
 
 
 @kernel
@@ -198,11 +202,11 @@ def _shade_gradient(
         for axis, value in enumerate(mix(inverse, d_direction, -inverse * dot(d_direction, direction), direction)):
             store(d_mean, axis, value)
         for lane in range(min(WIDTH, end - start)):
-            index = np.uint64(indices[lane])
+            index, row = np.uint64(indices[lane]), np.uint64(start + lane)
             red, green, blue = d_colors[index, 0], d_colors[index, 1], d_colors[index, 2]
             for term in range(terms):
                 share = basis[term, lane]
-                d_rest[index, term, 0], d_rest[index, term, 1], d_rest[index, term, 2] = (
+                d_rest[row, term, 0], d_rest[row, term, 1], d_rest[row, term, 2] = (
                     share * red,
                     share * green,
                     share * blue,

@@ -20,8 +20,10 @@ class Gradients:
     gaussians: Gaussians
     constant: Array
     """(N, 3), for ``Harmonics.constant``."""
+    shown: Array
+    """(S,), the Gaussians whose colour matters, in order."""
     rest: Array
-    """(N, K - 1, 3), for ``Harmonics.rest``."""
+    """(S, K - 1, 3), for their rows of ``Harmonics.rest``."""
     features: Array
     """(N, C), for the extra features."""
     pose: Array
@@ -65,16 +67,17 @@ class Rasterization:
         d_splats = blend_gradient(self.tiling, self.features, self.image, self.alpha, d_image, d_alpha)
         d_features = d_splats[:, D_FEATURES : D_FEATURES + self.features.shape[1]]
         d_gaussians, d_turn = project_gradient(self.gaussians, view, ids, d_splats)
-        d_constant, d_rest = shade_gradient(
+        d_constant, shown, d_rest = shade_gradient(
             self.harmonics, self.gaussians.means, ids, view.eye, self.features, d_features, d_gaussians.means
         )
         d_extra = np.zeros((len(d_constant), d_features.shape[1] - 4), np.float32)
         d_extra[ids] = d_features[:, 4:]
         # Moving the camera is moving every Gaussian the other way.
-        d_move = -np.array(view.rotation) @ np.einsum("ij->j", d_gaussians.means, dtype=np.float64)
+        d_move = -np.array(view.rotation) @ np.einsum("ij->j", d_gaussians.means.take(ids, axis=0), dtype=np.float64)
         return Gradients(
             d_gaussians,
             d_constant,
+            shown,
             d_rest,
             features=d_extra,
             pose=np.concatenate([d_move, d_turn]),
