@@ -17,10 +17,10 @@ def middle(scene: GaussianMap) -> Array:
     return _box(scene).mean(axis=0)
 
 
-def default_eye(scene: GaussianMap) -> Array:
+def default_eye(scene: GaussianMap, device: str = "auto") -> Array:
     """A place (3,) from which to face ``middle``: inside a map that surrounds a camera, and otherwise outside it."""
     low, high = _box(scene)
-    centre, renderer = (low + high) / 2, Renderer(scene)
+    centre, renderer = (low + high) / 2, Renderer(scene, device=device)
     radius = np.linalg.norm(high - low) / 2 + 3 * np.median(scene.scales.max(axis=1))
     angles = np.arange(8) * np.pi / 4
     ring = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(8)]) * np.maximum(high - low, 1e-3 * radius)

@@ -63,14 +63,14 @@ class Renderer:
         background = _checked("The background", background, (3,))
         if not ((background >= 0) & (background <= 1)).all():
             raise InputError(f"The background is {background.tolist()}. Give red, green and blue from 0 to 1.")
-        blended, alpha = self._backend.draw(_view(camera, T_map_camera))
+        blended, alpha = self._backend.draw(self._view(camera, T_map_camera))
         rgb, depth = _finish(blended, alpha, background)
         return Rendering(rgb, depth, alpha)
 
     def render_features(self, camera: PinholeCamera, T_map_camera: ArrayLike, features: ArrayLike) -> Array:
         """Blend a row of ``features`` (N, C) for each Gaussian into an image (H, W, C), over zeros."""
         features = _checked("The features", features, (len(self.scene.means), None))
-        return self._backend.draw_features(_view(camera, T_map_camera), features)
+        return self._backend.draw_features(self._view(camera, T_map_camera), features)
 
     def lift(self, camera: PinholeCamera, T_map_camera: ArrayLike, image: ArrayLike) -> tuple[Array, Array]:
         """For each Gaussian, the sums over the pixels of blending weight times ``image`` (H, W, C), and of weight.
@@ -89,7 +89,7 @@ class Renderer:
         """``lift`` for just the V Gaussians that show: their indices (V,), sums (V, C) and weights (V,)."""
         image = _checked("The image", image, (camera.height, camera.width, None))
         with_ones = np.concatenate([image, np.ones((*image.shape[:2], 1), np.float32)], axis=2)
-        ids, sums = self._backend.lift(_view(camera, T_map_camera), with_ones)
+        ids, sums = self._backend.lift(self._view(camera, T_map_camera), with_ones)
         seen = np.flatnonzero(sums[:, -1])
         return ids[seen], sums[seen, :-1], sums[seen, -1]
 
@@ -101,7 +101,14 @@ class Renderer:
         """
         d_rgb = _checked("The colour gradient", d_rgb, (camera.height, camera.width, 3))
         zeros = np.zeros(d_rgb.shape[:2], np.float32)
-        return self._backend.pose_gradient(_view(camera, T_map_camera), np.dstack([d_rgb, zeros]), zeros)
+        return self._backend.pose_gradient(self._view(camera, T_map_camera), np.dstack([d_rgb, zeros]), zeros)
+
+    def _view(self, camera: PinholeCamera, T_map_camera: ArrayLike) -> View:
+        pose = _checked("The camera pose", T_map_camera, (4, 4))
+        if not (np.isfinite(pose).all() and np.abs(pose[:3, :3] @ pose[:3, :3].T - np.eye(3)).max() < 1e-2):
+            raise InputError("The camera pose is not a rigid transform. Give a finite rotation and translation.")
+        self.scene.frame.require_local("camera", pose[:3, 3])
+        return View.from_pose(camera, pose, antialiased=self.scene.antialiased)
 
 
 def _read_only(array: Array) -> Array:
@@ -121,13 +128,6 @@ def _checked(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Arr
         wanted = ", ".join("C" if size is None else str(size) for size in shape)
         raise InputError(f"{name} must have the shape ({wanted}), not {array.shape}.")
     return array
-
-
-def _view(camera: PinholeCamera, T_map_camera: ArrayLike) -> View:
-    pose = _checked("The camera pose", T_map_camera, (4, 4))
-    if not (np.isfinite(pose).all() and np.abs(pose[:3, :3] @ pose[:3, :3].T - np.eye(3)).max() < 1e-2):
-        raise InputError("The camera pose is not a rigid transform. Give a finite rotation and translation.")
-    return View.from_pose(camera, pose)
 
 
 @kernel

@@ -61,7 +61,11 @@ class Render(MapOptions):
             return scene.views[0].T_map_camera
         from_user = scene.frame.from_user
         target = middle(scene) if self.look_at is None else from_user(require_point("--look-at", self.look_at))
-        eye = default_eye(scene) if self.position is None else from_user(require_point("--position", self.position))
+        eye = (
+            default_eye(scene, self.device)
+            if self.position is None
+            else from_user(require_point("--position", self.position))
+        )
         if (eye == target).all():
             raise InputError("The camera is at the point that it should face. Give another --position or --look-at.")
         return look_at(eye, target)
