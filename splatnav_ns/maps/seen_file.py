@@ -6,6 +6,7 @@ import numpy as np
 
 from splatnav_ns.errors import InputError
 from splatnav_ns.files.atomic import read_npz, write_npz
+from splatnav_ns.maps.calibration import _identify
 from splatnav_ns.maps.gaussian_map import GaussianMap
 from splatnav_ns.maps.seen import SeenSpace
 from splatnav_ns.maps.sidecar import find_sidecar, sidecar_to_write
@@ -16,31 +17,34 @@ _VERSION = 1
 
 
 def save_seen(seen: SeenSpace, scene: GaussianMap, source: Path) -> Path:
-    """Store `seen` for `scene`, which is the map at `source`, and return where.
+    """Store `seen`, in the frame of `scene`, for the map at `source`, and return where."""
+    return write_seen(seen.transformed(np.linalg.inv(scene.frame.T_map_dataset)), source)
 
-    It is kept in the dataset's frame, which no later calibration moves.
-    """
+
+def write_seen(seen: SeenSpace, source: Path) -> Path:
+    """As `save_seen`, from the dataset's frame. It is kept in that, which no later calibration moves."""
     path = sidecar_to_write(source, SEEN_FILE)
-    T_dataset_grid = np.linalg.inv(scene.frame.T_map_dataset) @ seen.T_map_grid
-    arrays = {"evidence": seen.evidence, "T_dataset_grid": T_dataset_grid, "gaussians": scene.color_fingerprint}
+    arrays = {"evidence": seen.evidence, "T_dataset_grid": seen.T_map_grid, "map": _identify(source)}
+    if seen.fringe is not None:
+        arrays["fringe"] = seen.fringe
     write_npz(path, arrays, version=_VERSION, compress=True)
     return path
 
 
 def load_seen(scene: GaussianMap, source: Path) -> SeenSpace | None:
-    """What is stored beside `source`, in the frame of `scene`, if it was made for these Gaussians."""
+    """What is stored beside `source`, in the frame of `scene`, if it was made for that map."""
     path = find_sidecar(source, SEEN_FILE)
     if path is None:
         return None
     try:
-        stored = read_npz(path, version=_VERSION, keys=("evidence", "T_dataset_grid", "gaussians"))
-        seen = SeenSpace(stored["evidence"], stored["T_dataset_grid"].astype(np.float64))
+        stored = read_npz(path, version=_VERSION, keys=("evidence", "T_dataset_grid", "map"))
+        seen = SeenSpace(stored["evidence"], stored["T_dataset_grid"].astype(np.float64), stored.get("fringe"))
     except (InputError, ValueError) as error:  # Going on without it would open all the space that was not filmed.
         raise InputError(
             f"The seen space in {path} cannot be used. {error} `ns-splatnav-map survey` writes it, and "
             "--no-seen-space does without."
         ) from error
-    if str(stored["gaussians"]) != scene.color_fingerprint:
-        warn(f"{path} was made for other Gaussians and is ignored. Run `ns-splatnav-map survey` again.")
+    if str(stored["map"]) != _identify(source):
+        warn(f"{path} was made for another map and is ignored. Run `ns-splatnav-map survey` again.")
         return None
     return seen.transformed(scene.frame.T_map_dataset)

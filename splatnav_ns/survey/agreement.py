@@ -1,0 +1,71 @@
+"""Keeping the depths that other views confirm."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from splatnav_ns.arrays import Array
+from splatnav_ns.geometry.transforms import invert
+from splatnav_ns.kernels import kernel
+from splatnav_ns.survey.depth_map import DepthMap
+from splatnav_ns.survey.planes import span_gaps
+
+_AGREE, _BEYOND = 0.03, 1.1
+"""The relative difference within which two depths agree, and the ratio from which one sees through the other."""
+_WITNESSES = 2
+_UNCONFIRMED = 0.92
+"""A gap that stays is seen through for this share of the way to its rim, or to its guess if that is nearer."""
+_SMALLEST_PATCH = 12
+"""Pixels. Chance matches come as specks."""
+
+
+def confirmed(views: Sequence[DepthMap], neighbours: Sequence[Sequence[int]]) -> list[DepthMap]:
+    """Check each view's `pinned` against its `neighbours`, then span the gaps, and check that too."""
+
+    def votes(depths: Sequence[Array]) -> list[tuple[Array, Array]]:
+        posed = list(zip(views, depths, strict=True))
+        return [count_votes(*ours, [posed[j] for j in others]) for ours, others in zip(posed, neighbours, strict=True)]
+
+    pinned = [
+        _without_specks(view.pinned * ((agree >= _WITNESSES) & (through < agree)))
+        for view, (agree, through) in zip(views, votes([view.pinned for view in views]), strict=True)
+    ]
+    spanned = [span_gaps(depth) for depth in pinned]
+    checked = []
+    for view, sure, span, (agree, _) in zip(views, pinned, spanned, votes(spanned), strict=True):
+        depth = span * ((sure > 0) | (agree >= _WITNESSES))
+        guess = np.where(depth > 0, depth, view.guess)
+        at_least = _UNCONFIRMED * cv2.erode(np.minimum(span_gaps(depth), guess), np.ones((3, 3), np.uint8))
+        checked.append(DepthMap(view.camera, view.T_map_camera, sure, depth, at_least, guess))
+    return checked
+
+
+def count_votes(view: DepthMap, depth: Array, others: Sequence[tuple[DepthMap, Array]]) -> tuple[Array, Array]:
+    """For each pixel of `depth`, how many `others` have their depth there too, and how many see through it."""
+    agree, through = np.zeros((2, *depth.shape), np.int16)
+    for other, theirs in others:
+        T_other_view = invert(other.T_map_camera) @ view.T_map_camera
+        turn = other.camera.K @ T_other_view[:3, :3] @ np.linalg.inv(view.camera.K)
+        _vote(depth, theirs, turn, other.camera.K @ T_other_view[:3, 3], agree, through)
+    return agree, through
+
+
+def _without_specks(depth: Array) -> Array:
+    _, labels, statistics, _ = cv2.connectedComponentsWithStats((depth > 0).view(np.uint8))
+    return depth * (statistics[:, cv2.CC_STAT_AREA] >= _SMALLEST_PATCH)[labels]
+
+
+@kernel(fastmath=True)
+def _vote(ours: Array, theirs: Array, turn: Array, shift: Array, agree: Array, through: Array) -> None:
+    for y in range(ours.shape[0]):
+        for x in range(ours.shape[1]):
+            depth = ours[y, x]
+            z = depth * (turn[2, 0] * (x + 0.5) + turn[2, 1] * (y + 0.5) + turn[2, 2]) + shift[2]
+            if depth > 0 and z > 0:
+                u = (depth * (turn[0, 0] * (x + 0.5) + turn[0, 1] * (y + 0.5) + turn[0, 2]) + shift[0]) / z
+                v = (depth * (turn[1, 0] * (x + 0.5) + turn[1, 1] * (y + 0.5) + turn[1, 2]) + shift[1]) / z
+                if 0 <= u < theirs.shape[1] and 0 <= v < theirs.shape[0]:
+                    ratio = theirs[int(v), int(u)] / z
+                    agree[y, x] += abs(ratio - 1) < _AGREE
+                    through[y, x] += ratio > _BEYOND
