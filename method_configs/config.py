@@ -44,6 +44,12 @@ class SplatNavModelConfig(SplatfactoModelConfig):
     """What the relevancy output looks for, until something else is typed in the viewer."""
     opacity_penalty: float = 0.0
     """The weight of the mean opacity in the loss. More gives fewer Gaussians."""
+    depth_weight: float = 0.2
+    """The weight in the loss of the error of depth, against measured depth or that from the photos' stereo."""
+    remove_floaters: bool = True
+    """Whether to remove the Gaussians that the photos see through, and to shrink those that reach into the open."""
+    fit_exposure: bool = True
+    """Whether each photo has a brightness and a white balance of its own."""
     use_lpips: bool = False
     """Whether evaluation also reports LPIPS, which downloads AlexNet's weights."""
     warmup_length: int | None = None
@@ -66,8 +72,9 @@ class SplatNavModelConfig(SplatfactoModelConfig):
         for name in ("code_length", "refine_every", "reset_alpha_every", "resolution_schedule", "sh_degree_interval"):
             if getattr(self, name) is not None:
                 require_positive(f"--pipeline.model.{name.replace('_', '-')}", getattr(self, name))
-        if not 0 <= self.opacity_penalty < math.inf:
-            raise InputError(f"--pipeline.model.opacity-penalty is {self.opacity_penalty:g}. Give zero or more.")
+        for name in ("opacity_penalty", "depth_weight"):
+            if not 0 <= (weight := getattr(self, name)) < math.inf:
+                raise InputError(f"--pipeline.model.{name.replace('_', '-')} is {weight:g}. Give zero or more.")
         if not 0 <= self.sh_degree <= 3:
             raise InputError(f"--pipeline.model.sh-degree is {self.sh_degree}. Give 0, 1, 2 or 3.")
 

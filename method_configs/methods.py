@@ -10,6 +10,7 @@ from nerfstudio.plugins.types import MethodSpecification
 
 from method_configs.config import SplatNavModelConfig, SplatNavPipelineConfig
 from method_configs.datamanager import SplatNavDatamanagerConfig
+from method_configs.nerfstudio_versions import UndecidedMachine
 from method_configs.optimizer import Adam
 from method_configs.schedule import FULL_RUN, DecayConfig
 from method_configs.trainer import SplatNavTrainerConfig
@@ -23,7 +24,7 @@ def _group(rate: float, decay: DecayConfig | None = None) -> dict[str, object]:
 
 def _method(name: str, model: SplatNavModelConfig) -> SplatNavTrainerConfig:
     parser = NerfstudioDataParserConfig(load_3D_points=True)
-    return SplatNavTrainerConfig(
+    config = SplatNavTrainerConfig(
         method_name=name,
         max_num_iterations=FULL_RUN,
         steps_per_eval_batch=0,
@@ -47,6 +48,8 @@ def _method(name: str, model: SplatNavModelConfig) -> SplatNavTrainerConfig:
         viewer=ViewerConfig(websocket_host="127.0.0.1"),
         vis="viewer",
     )
+    config.machine = UndecidedMachine()  # Afterwards, so that only the copy made from the command line decides.
+    return config
 
 
 splatnav = MethodSpecification(

@@ -12,6 +12,8 @@ from torch.nn import Parameter
 
 from method_configs.cameras import opencv_pose, pinhole
 from method_configs.config import SplatNavModelConfig
+from method_configs.exposure import Exposure
+from method_configs.geometry import Geometry
 from method_configs.initialization import initial_gaussians
 from method_configs.language import Language
 from method_configs.metrics import Lpips, psnr
@@ -24,6 +26,8 @@ from splatnav_ns.rendering.differentiable import Shot, rasterize
 _VIEWER_BACKGROUND = (0.1490, 0.1647, 0.2157)
 _SMALLEST_SIDE = 48
 """The early, coarse steps never shrink a photo below this many pixels."""
+_SPLIT_PIXELS = 40
+"""No splat is split for a radius of fewer pixels than this."""
 
 
 class SplatNavModel(SplatfactoModel):
@@ -40,6 +44,8 @@ class SplatNavModel(SplatfactoModel):
         self.camera_optimizer = config.camera_optimizer.setup(num_cameras=self.num_train_data, device="cpu")
         if config.use_bilateral_grid:
             self.bil_grids = BilateralGrid(self.num_train_data, *config.grid_shape)
+        self.exposure = Exposure(self.num_train_data)
+        self.geometry: Geometry | None = None
         self.psnr, self.ssim, self.lpips = psnr, ssim, Lpips(config.use_lpips)
         self.step, self.crop_box, self._shrink = 0, None, 1
         random = config.background_color == "random"
@@ -83,6 +89,10 @@ class SplatNavModel(SplatfactoModel):
         if state["gauss_params.features_rest"].shape[1:] != self.features_rest.shape[1:]:
             raise InputError("That checkpoint has another --pipeline.model.sh-degree. Resume it with its own.")
         self._set_gaussians({name: state[f"gauss_params.{name}"] for name in self.gauss_params})
+        # The checkpoint may be from before there were gains, or from other photos.
+        for name, gains in self.exposure.state_dict(prefix="exposure.").items():
+            if name not in state or state[name].shape != gains.shape:
+                state = {**state, name: gains}
         return torch.nn.Module.load_state_dict(self, state, **options)
 
     def get_gaussian_param_groups(self) -> dict[str, list[Parameter]]:
@@ -90,6 +100,7 @@ class SplatNavModel(SplatfactoModel):
 
     def get_outputs(self, camera: Any) -> dict[str, Tensor]:
         """Images (H, W, C): rgb, depth, accumulation and, outside training, relevancy; and the background."""
+        self._last_pose = camera.camera_to_worlds
         if self.training:
             return self._training_outputs(camera)
         keep = slice(None) if self.crop_box is None else self.crop_box.within(self.means).reshape(-1)
@@ -106,7 +117,12 @@ class SplatNavModel(SplatfactoModel):
         return outputs
 
     def get_loss_dict(self, outputs: Any, batch: Any, metrics_dict: Any = None) -> dict[str, Tensor]:
+        if self.training and self.config.fit_exposure and self.step >= self._schedule.exposure_from:
+            outputs = {**outputs, "rgb": self._exposed(outputs, batch)}
         losses = super().get_loss_dict(outputs, batch, metrics_dict)
+        if self.training and self.geometry and self.config.depth_weight:
+            depth_loss = self.geometry.depth_loss(outputs["depth"], batch["image_idx"])
+            losses["depth_loss"] = self.config.depth_weight * depth_loss
         if self.config.opacity_penalty:
             losses["opacity_loss"] = self.config.opacity_penalty * self.opacities.sigmoid().mean()
         if self.training and self.language and self.step % self._schedule.codes_every == 0:
@@ -115,6 +131,10 @@ class SplatNavModel(SplatfactoModel):
         return losses
 
     def step_post_backward(self, step: int) -> None:
+        # Splatfacto's limits on a splat's size are shares of the picture. In a small one they would split them all.
+        widen = max(_SPLIT_PIXELS / (self.config.split_screen_size * max(self.info["width"], self.info["height"])), 1)
+        self.strategy.grow_scale2d = widen * self.config.split_screen_size
+        self.strategy.prune_scale2d = widen * self.config.cull_screen_size
         packed = self.info["gaussian_ids"] is not None
         self.strategy.step_post_backward(
             self.gauss_params, self.optimizers, self.strategy_state, step, self.info, packed
@@ -127,6 +147,9 @@ class SplatNavModel(SplatfactoModel):
         ):
             faint = self.opacities[:, 0].sigmoid() < self.config.cull_alpha_thresh
             ops.remove(self.gauss_params, self.optimizers, self.strategy_state, faint)
+        if self.geometry and self.config.remove_floaters and schedule.sweeps_at(step):
+            floating = self.geometry.trim(self.means, self.quats, self.scales)
+            ops.remove(self.gauss_params, self.optimizers, self.strategy_state, floating)
         if self.num_points == 0:
             raise SplatNavError(
                 "Every Gaussian was culled. Check that the poses fit the photos, or lower "
@@ -134,6 +157,7 @@ class SplatNavModel(SplatfactoModel):
             )
 
     def get_image_metrics_and_images(self, outputs: Any, batch: Any) -> tuple[dict[str, float], dict[str, Tensor]]:
+        outputs = {**outputs, "rgb": (outputs["rgb"] * self.exposure.near(self._last_pose)).clamp(0, 1)}
         metrics, images = super().get_image_metrics_and_images(outputs, batch)
         return {name: value for name, value in metrics.items() if self.lpips.available or "lpips" not in name}, images
 
@@ -151,15 +175,29 @@ class SplatNavModel(SplatfactoModel):
         self._last_gaussians = gaussians = self._gaussians()
         degree = min(self.step // self._schedule.sh_degree_interval, self.config.sh_degree)
         image, alpha, self.info = rasterize(
-            gaussians, self.shs_0, self.shs_rest, shot, sh_degree=degree, absgrad=self.config.use_absgrad
+            gaussians,
+            self.shs_0,
+            self.shs_rest,
+            shot,
+            sh_degree=degree,
+            absgrad=self.config.use_absgrad,
+            sparse_rest=True,
         )
         if torch.is_grad_enabled():
             self.strategy.step_pre_backward(self.gauss_params, {}, self.strategy_state, self.step, self.info)
-        outputs = _composite(image, alpha, self._get_background_color(), self.config.output_depth_during_training)
+        with_depth = self.config.output_depth_during_training or bool(self.geometry and self.config.depth_weight)
+        outputs = _composite(image, alpha, self._get_background_color(), with_depth)
         if self.config.use_bilateral_grid:
             index = camera.metadata["cam_idx"]
             outputs["rgb"] = self._apply_bilateral_grid(outputs["rgb"][None], index, *alpha.shape[:2])[0]
         return outputs
+
+    def _exposed(self, outputs: Any, batch: Any) -> Tensor:
+        """The render as bright as its photo."""
+        photo = self.composite_with_background(self.get_gt_img(batch["image"]), outputs["background"])
+        mask = self._downscale_if_required(batch["mask"]).to(self.device) if "mask" in batch else None
+        gains = self.exposure.fit(batch["image_idx"], self._last_pose, outputs["rgb"], photo, mask)
+        return (outputs["rgb"] * gains).clamp(0, 1)
 
     def _get_downscale_factor(self) -> int:
         return self._shrink if self.training else 1

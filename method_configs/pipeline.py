@@ -1,4 +1,4 @@
-"""Gets the model ready to train, from points to start at to the photos' language features."""
+"""Gets the model ready to train, from the survey of its photos to their language features, and completes the run."""
 
 from pathlib import Path
 from typing import Any
@@ -7,17 +7,25 @@ import numpy as np
 import torch
 from nerfstudio.pipelines.base_pipeline import VanillaPipeline
 
-from method_configs.cameras import training_views
 from method_configs.config import SplatNavPipelineConfig
-from method_configs.seeds import Points, colmap_points, triangulated_points
+from method_configs.geometry import Geometry
+from method_configs.seeds import colmap_points
+from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
+from splatnav_ns.geometry.transforms import transform_points
+from splatnav_ns.maps.level import level_run
 from splatnav_ns.maps.run_extras import save_run_decoder, save_run_views
+from splatnav_ns.maps.seen_file import write_seen
 from splatnav_ns.maps.views import TrainingView
 from splatnav_ns.rendering.device import choose_device
+from splatnav_ns.survey.sparse import Points
+from splatnav_ns.survey.surfaces import surface_normals, surface_points
+from splatnav_ns.survey.survey import Survey, survey_photos
 from splatnav_ns.terminal import say, warn
 from viewer_panels.hosts.nerfstudio import NavigationPanels
 
 _FEWEST_SEEDS = 50
+_ENOUGH_TO_LEVEL = 2000
 
 
 class SplatNavPipeline(VanillaPipeline):
@@ -26,12 +34,19 @@ class SplatNavPipeline(VanillaPipeline):
     def __init__(self, config: SplatNavPipelineConfig, device: Any, test_mode: str = "val", **rest: Any) -> None:
         if rest.get("world_size", 1) > 1:
             raise InputError("Gaussian splatting trains on one device. Leave out --machine.num-devices.")
-        usable = torch.device(device).type == "cuda" and choose_device() == "cuda"
-        super().__init__(config, device if usable else "cpu", test_mode, **rest)
+        # Our trainer has chosen. Nerfstudio's other tools only ask torch, and would take the CPU in silence.
+        super().__init__(config, device if test_mode == "val" else choose_device(), test_mode, **rest)
         self.navigation_panels = NavigationPanels(self._views)
         if test_mode == "val":
             code_length = self._study_photos()
-            self.model.start_from(None if config.model.random_init else self._seeds(), code_length)
+            unit = self.datamanager.train_dataparser_outputs.dataparser_scale
+            survey = survey_photos(self._views(), unit)
+            self._seen, self.model.geometry = survey.carving.seen, Geometry(survey, unit)
+            known, guessed = surface_points(survey, self._views())
+            self._surface = known[0]
+            self.model.start_from(
+                None if config.model.random_init else self._seeds(survey, known, guessed), code_length
+            )
 
     def save_run_extras(self, run: Path) -> None:
         """Write what makes the folder ``run`` a whole map without its dataset."""
@@ -39,9 +54,27 @@ class SplatNavPipeline(VanillaPipeline):
         if self.model.language:
             save_run_decoder(run, self.model.language.decoder)
 
+    def save_seen_space(self, run: Path) -> None:
+        """It comes from the photos alone, so it holds for any checkpoint."""
+        write_seen(self._seen.transformed(self._T_dataset_model()), run)
+
+    def finish_run(self, run: Path) -> None:
+        """Level the map, once its last checkpoint is saved."""
+        if len(self._surface) < _ENOUGH_TO_LEVEL:
+            level_run(run)
+        else:
+            points = transform_points(self._T_dataset_model(), self._surface)
+            level_run(run, points, surface_normals(points))
+        if hasattr(self.navigation_panels, "finish"):
+            self.navigation_panels.finish()
+
     def _views(self) -> list[TrainingView]:
-        photos = self.datamanager.train_dataset
-        return training_views(photos.raw_cameras, photos.image_filenames)
+        return self.datamanager.training_views()
+
+    def _T_dataset_model(self) -> Array:
+        outputs, T_model_dataset = self.datamanager.train_dataparser_outputs, np.eye(4)
+        T_model_dataset[:3] = outputs.dataparser_scale * np.array(outputs.dataparser_transform.tolist())[:3]
+        return np.linalg.inv(T_model_dataset)
 
     def _study_photos(self) -> int:
         """Load the photos and their language features, and return the length of a code."""
@@ -55,22 +88,20 @@ class SplatNavPipeline(VanillaPipeline):
         pixels = (image if image.dtype == torch.uint8 else (image * 255).round().byte() for image in images)
         return language.study((image.cpu().numpy() for image in pixels), len(images)) if language else 0
 
-    def _seeds(self) -> Points | None:
-        metadata = self.datamanager.train_dataparser_outputs.metadata
+    def _seeds(self, survey: Survey, *surfaces: Points) -> Points | None:
+        """The surfaces that the survey found, and any sparse points, which reach further and where it found none."""
         data = self.datamanager.get_datapath()
-        sources = {
-            "the dataset's points": lambda: _given_points(metadata),
-            "the COLMAP model beside the poses": lambda: colmap_points(
-                data.parent if data.is_file() else data, self._views()
-            ),
-            "features that the photos share": lambda: triangulated_points(self._views()),
-        }
-        for source, find in sources.items():
-            if (points := find()) is not None and len(points[0]) >= _FEWEST_SEEDS:
-                say(f"Starting from {len(points[0]):,} Gaussians at {source}.")
-                return points
-        warn("The photos share too few features to start from, so the Gaussians start at random. Check the poses.")
-        return None
+        sparse = (
+            _given_points(self.datamanager.train_dataparser_outputs.metadata)
+            or colmap_points(data.parent if data.is_file() else data, self._views())
+            or survey.features
+        )
+        positions, colors = (np.concatenate(part) for part in zip(*filter(None, (sparse, *surfaces)), strict=True))
+        if len(positions) < _FEWEST_SEEDS:
+            warn("The photos share too few features to start from, so the Gaussians start at random. Check the poses.")
+            return None
+        say(f"Starting from {len(positions):,} Gaussians.")
+        return positions, colors
 
 
 def _given_points(metadata: dict[str, Any]) -> Points | None:

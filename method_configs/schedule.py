@@ -13,7 +13,7 @@ _LARGEST_BOOST = 5.0
 
 @dataclass(frozen=True)
 class Schedule:
-    """Numbers of steps. All but the last two are named and described as in the model's settings."""
+    """Numbers of steps. All but the last four are named and described as in the model's settings."""
 
     warmup_length: int
     refine_every: int
@@ -25,6 +25,13 @@ class Schedule:
     """Steps between updates of the language codes, which need far fewer than the Gaussians do."""
     stop_cull_at: int
     """The last step at which faint Gaussians are removed, which leaves the rest time to make up for them."""
+    exposure_from: int
+    """The step from which each photo has a gain. Before it, the faint Gaussians are darker than any photo."""
+    steps: int
+
+    def sweeps_at(self, step: int) -> bool:
+        """Whether floaters are removed after ``step``: as often as Gaussians are added, and at the very end."""
+        return step == self.steps - 1 or (step > 0 and step % self.refine_every == 0)
 
     @classmethod
     def for_run(cls, steps: int, config: Any) -> "Schedule":
@@ -36,6 +43,8 @@ class Schedule:
             "stop_screen_size_at": min(steps // 3, 4000),
             "resolution_schedule": min(max(steps // 10, 1), 3000),
             "sh_degree_interval": min(max(steps // 4, 1), 1000),
+            "exposure_from": min(steps // 15, 300),
+            "steps": steps,
             "codes_every": min(max(steps // 600, 1), 10),
         }
         defaults["stop_cull_at"] = steps - defaults["refine_every"]

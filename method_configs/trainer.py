@@ -11,9 +11,11 @@ from pathlib import Path
 from typing import Any
 
 import torch
+from nerfstudio.engine.callbacks import TrainingCallback, TrainingCallbackLocation
 from nerfstudio.engine.trainer import Trainer, TrainerConfig
 
 from method_configs.dataset_layout import find_parser
+from method_configs.nerfstudio_versions import check_options, decide_device, iterations_to_ask_for
 from method_configs.schedule import fit_optimizers
 from splatnav_ns.errors import InputError, SplatNavError, require_positive
 from splatnav_ns.files.atomic import make_folder
@@ -28,10 +30,15 @@ class SplatNavTrainerConfig(TrainerConfig):
     boost_short_runs: bool = True
     """Whether the Gaussians' learning rates, which are given for 30,000 steps, rise (up to 5 times) in shorter runs."""
 
+    def __post_init__(self) -> None:
+        with _errors_as_messages():
+            self.machine: Any = decide_device(self.machine)
+
     def save_config(self) -> None:
         # This is the first thing that a run writes, so plainly bad input leaves no folder behind.
         with _errors_as_messages():
             require_positive("--max-num-iterations", self.max_num_iterations)
+            check_options(self)
             self.pipeline.model.check()
             find_parser(self.pipeline.datamanager.dataparser, self.pipeline.datamanager.data)
             _steps_done(_checkpoint_to_resume(self))
@@ -49,7 +56,7 @@ class SplatNavTrainer(Trainer):
 
         config.set_experiment_name()
         config = copy.deepcopy(config)
-        config.machine.device_type = choose_device("auto" if config.machine.device_type == "cuda" else "cpu")
+        config.machine.device_type = choose_device("auto" if config.machine.device_type in ("auto", "cuda") else "cpu")
         super().__init__(config, local_rank, world_size)
 
     def setup(self, test_mode: str = "val") -> None:
@@ -61,10 +68,16 @@ class SplatNavTrainer(Trainer):
             except SplatNavError:
                 _remove_unused_run(self.base_dir)
                 raise
+            self.config.max_num_iterations = iterations_to_ask_for(self.config.max_num_iterations, self._start_step)
             self._restore_rates()
             self.pipeline.model.fit_schedule(steps)
             if self.local_rank == 0:
                 self.pipeline.save_run_extras(self.base_dir)
+                # This comes after the last checkpoint, and before Nerfstudio waits with the viewer open.
+                at_the_end = [TrainingCallbackLocation.AFTER_TRAIN]
+                self.callbacks.append(
+                    TrainingCallback(at_the_end, lambda step: self.pipeline.finish_run(self.base_dir))
+                )
 
     def train(self) -> None:
         threads = torch.get_num_threads()
@@ -87,6 +100,7 @@ class SplatNavTrainer(Trainer):
             staging, self.checkpoint_dir = self.checkpoint_dir, folder
         name = f"step-{step:09d}.ckpt"
         if self.local_rank == 0:
+            self.pipeline.save_seen_space(self.base_dir)  # First, so that no checkpoint is ever without it.
             (staging / name).replace(make_folder(folder) / name)
             staging.rmdir()
             if self.config.save_only_latest_checkpoint:

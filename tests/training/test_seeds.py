@@ -1,27 +1,14 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from method_configs.seeds import colmap_points, triangulated_points
-from splatnav_ns.files.images import write_image
+from method_configs.seeds import colmap_points
 from splatnav_ns.geometry.transforms import make_transform, transform_points, transform_pose
 from splatnav_ns.maps import TrainingView
-from tests.training.datasets import CAMERA, POSES, distance_to_walls, room, write_colmap
+from tests.training.datasets import CAMERA, POSES, room, write_colmap
 
 
 def views_in(folder):
     return [TrainingView(CAMERA, pose, folder / "images" / f"{index:02}.png") for index, pose in enumerate(POSES)]
-
-
-def test_triangulated_points_lie_on_the_walls(photos):
-    positions, colors = triangulated_points(views_in(photos))
-    assert len(positions) == len(colors) > 300
-    assert np.quantile(distance_to_walls(positions), 0.9) < 0.1
-
-
-def test_blank_photos_give_no_points(dataset):
-    for view in views_in(dataset):
-        write_image(view.photo, np.zeros((96, 128, 3), np.uint8))
-    assert triangulated_points(views_in(dataset))[0].shape == (0, 3)
 
 
 def test_a_colmap_model_in_another_frame_is_brought_into_the_poses_frame(tmp_path):
