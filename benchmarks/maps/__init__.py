@@ -1,0 +1,1 @@
+"""Are maps that were trained from photos fit to fly in?"""

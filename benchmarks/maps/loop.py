@@ -1,0 +1,83 @@
+"""Planning and flying in the map of a filmed walk, judged by the flat that was filmed."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchmarks.maps.walk import FLOOR, walk_poses
+from splatnav_ns import GaussianMap, Planner, PlanningError, Sphere
+from splatnav_ns.flight import FlightSettings, Goal
+from splatnav_ns.flight.report.log import positions
+from splatnav_ns.geometry.transforms import transform_points
+from splatnav_ns.maps.obstacles import map_obstacles
+from splatnav_ns.simulation import SimulatedFlight, SimulationSettings
+from splatnav_ns.terminal import progress
+from tests.geometry.reference import least_distance
+
+RADIUS, MARGIN = 0.15, 0.15
+_ANYWHERE = np.array([(-13, -22, FLOOR - 0.5), (8, 3, 2.5)])
+_OPEN, _NEAR = 0.45, 1.0
+
+
+@dataclass
+class Loop:
+    scene: GaussianMap
+    """The trained map."""
+    flat: GaussianMap
+    """The judge, in the dataset's frame."""
+
+    def __post_init__(self):
+        self.planner = Planner(self.scene, robot=Sphere(RADIUS + MARGIN), v_max=1.0, a_max=1.0)
+        self.rng = np.random.default_rng(0)
+
+    def open_pairs(self, count):
+        """Places within 1 m of the walk, from 0.5 to 1.8 m high, and 0.45 m from the flat, whatever the map says."""
+        eyes = walk_poses()[:, :3, 3]
+        points = eyes[self.rng.integers(len(eyes), size=40 * count)] + self.rng.uniform(-1, 1, (40 * count, 3))
+        near = np.linalg.norm(points[:, None] - eyes, axis=-1).min(axis=1) < _NEAR
+        points = points[near & (points[:, 2] > FLOOR + 0.5) & (points[:, 2] < FLOOR + 1.8)]
+        return self._pairs(points[map_obstacles(self.flat).is_free(points, _OPEN)], count)
+
+    def allowed_pairs(self, count):
+        """Any places that the map allows, in barely filmed rooms too. Every other pair is under 0.8 m high."""
+        points = self.rng.uniform(*_ANYWHERE, (1_000_000, 3))
+        points = points[self.planner.is_free(transform_points(self.scene.frame.T_map_dataset, points))]
+        low = points[:, 2] < FLOOR + 0.8
+        return np.concatenate([self._pairs(points[low], count // 2), self._pairs(points[::-1], count - count // 2)])
+
+    def plans(self, pairs, most=None):
+        """For each pair, the distance (m) from its plan to the flat, up to 0.4, or the reason that there is no plan."""
+        outcomes = []
+        for start, goal in progress(pairs, "Planning"):
+            try:
+                path = self.planner.plan(start, goal).trajectory
+            except PlanningError as error:
+                outcomes.append(getattr(error, "reason", "no plan"))
+                continue
+            outcomes.append(self._to_flat(path.sample(np.arange(0, path.duration, 0.02)).position))
+            if sum(isinstance(outcome, float) for outcome in outcomes) == most:
+                break
+        return outcomes
+
+    def flights(self, pairs, world):
+        """For each pair, the status of a flight whose camera sees `world`, and its true distance (m) to the flat."""
+        world, settings = (
+            world.transformed(self.scene.frame.T_map_dataset),
+            FlightSettings(radius=RADIUS, margin=MARGIN),
+        )
+        for seed, (start, goal) in enumerate(progress(pairs, "Flying")):
+            heading = self.planner.plan(start, goal).trajectory.sample(1.0).yaw
+            simulation = SimulationSettings(seed=seed, speed=math.inf, start_yaw=float(heading))
+            options = {"start": start, "settings": settings, "simulation": simulation, "world": world}
+            with SimulatedFlight(self.scene, self.planner, [Goal(goal)], **options) as flight:
+                status = flight.run().status
+            yield status, self._to_flat(positions(flight.truth))
+
+    def _pairs(self, points, count):
+        return transform_points(self.scene.frame.T_map_dataset, points[: 2 * count].reshape(count, 2, 3))
+
+    def _to_flat(self, points_map):
+        """By brute force over the flat's ellipsoids."""
+        points, flat = transform_points(np.linalg.inv(self.scene.frame.T_map_dataset), points_map), self.flat
+        return float(least_distance(points, flat.means, flat.quats, flat.scales, within=0.4))
