@@ -2,6 +2,7 @@
 
 import codecs
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,20 @@ def read_text(path: Path) -> str:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     return decode_text(data, str(path))
+
+
+def read_lines(path: Path) -> Iterator[str]:
+    """The lines of `read_text`, from a file of any size."""
+    try:
+        with path.open("rb") as file:
+            if _encoding(file.read(4)) != "utf-8":
+                yield from read_text(path).split("\n")
+                return
+            file.seek(0)
+            for line in file:
+                yield from decode_text(line, str(path)).removesuffix("\n").split("\n")
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
 
 
 def decode_text(data: bytes, name: str) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from splatnav_ns.geometry.camera import PinholeCamera
 
 _WIDEST_HALF_ANGLE = math.radians(60)
 """Further out, a pinhole image spends most of its pixels on its edges."""
+_ROWS_AT_ONCE = 32
 
 Plane = tuple[Array, Array]
 """x and y in the plane z = 1."""
@@ -35,8 +36,15 @@ def _brown(x: Array, y: Array, *c: float) -> Plane:
 
 
 def _rational(x: Array, y: Array, *c: float) -> Plane:
+    """OpenCV's whole model: a ratio of polynomials, a thin prism and a tilted sensor."""
     r2 = x * x + y * y
-    return _decentred(x, y, _series(r2, c[0], c[1], c[4]) / _series(r2, *c[5:]), c[2], c[3])
+    u, v = _decentred(x, y, _series(r2, c[0], c[1], c[4]) / _series(r2, *c[5:8]), c[2], c[3])
+    if any(c[8:]):
+        u, v = u + _series(r2, *c[8:10]) - 1, v + _series(r2, *c[10:12]) - 1
+        (cos_x, cos_y), (sin_x, sin_y) = np.cos(c[12:]), np.sin(c[12:])
+        w = sin_y * u - cos_y * sin_x * v + cos_y * cos_x
+        u, v = cos_x * u / w, (cos_y * v - sin_x * sin_y * u) / w
+    return u, v
 
 
 def _fisheye(x: Array, y: Array, *k: float) -> Plane:
@@ -75,6 +83,20 @@ def _unified(x: Array, y: Array, alpha: float, beta: float) -> Plane:
     return x * gain, y * gain
 
 
+def _double_sphere(x: Array, y: Array, xi: float, alpha: float) -> Plane:
+    """Like `_mirror`, scaled so that the focal length is that at the centre: the published one over 1 + xi."""
+    shifted = xi * np.sqrt(x * x + y * y + 1) + 1
+    gain = (1 + xi) / (alpha * np.sqrt(x * x + y * y + shifted**2) + (1 - alpha) * shifted)
+    return x * gain, y * gain
+
+
+def _mirror(x: Array, y: Array, xi: float, k1: float, k2: float, p1: float, p2: float) -> Plane:
+    """Mei's model."""
+    gain = 1 / (xi * np.sqrt(x * x + y * y + 1) + 1)
+    u, v = _brown(x * gain, y * gain, k1, k2, 0, 0, p1, p2)
+    return u * (1 + xi), v * (1 + xi)
+
+
 def _panorama(x: Array, y: Array, yaw: float, pitch: float) -> Plane:
     """Longitude and latitude, for a camera turned right by `yaw` and down by `pitch` (radians) from the middle."""
     down, ahead = y * math.cos(pitch) + math.sin(pitch), math.cos(pitch) - y * math.sin(pitch)
@@ -83,13 +105,15 @@ def _panorama(x: Array, y: Array, yaw: float, pitch: float) -> Plane:
 
 _MODELS: dict[str, tuple[Callable[..., Plane], str]] = {
     "brown": (_brown, "k1 k2 k3 k4 p1 p2"),
-    "rational": (_rational, "k1 k2 p1 p2 k3 k4 k5 k6"),
+    "rational": (_rational, "k1 k2 p1 p2 k3 k4 k5 k6 s1 s2 s3 s4 taux tauy"),
     "fisheye": (_fisheye, "k1 k2 k3 k4"),
     "thin-prism-fisheye": (_thin_prism_fisheye, "k1 k2 p1 p2 k3 k4 sx1 sy1"),
     "fisheye624": (_fisheye624, "k1 k2 k3 k4 k5 k6 p1 p2 s1 s2 s3 s4"),
     "field-of-view": (_field_of_view, "omega"),
     "division": (_division, "k1"),
     "unified": (_unified, "alpha beta"),
+    "double-sphere": (_double_sphere, "xi alpha"),
+    "mirror": (_mirror, "xi k1 k2 p1 p2"),
     "panorama": (_panorama, "yaw pitch"),
 }
 
@@ -134,15 +158,19 @@ class Lens:
 
     def records(self, points_camera: Array) -> Array:
         """Whether each of the points (..., 3) is in the picture."""
+        return self._records(points_camera, self.project(points_camera))
+
+    def _records(self, points_camera: Array, pixels: Array) -> Array:
         if self.model == "panorama":
             return np.ones(points_camera.shape[:-1], bool)
         size = np.array([self.sensor.width, self.sensor.height])
-        from_middle = self.project(points_camera) - size / 2
+        from_middle = pixels - size / 2
         inside = (np.abs(from_middle) <= size / 2).all(axis=-1)
         if self.image_circle is not None:
             inside &= np.linalg.norm(from_middle, axis=-1) <= self.image_circle * size[0]
-        return inside & (np.linalg.norm(points_camera[..., :2], axis=-1) <= self._reach() * points_camera[..., 2])
+        return inside & (np.linalg.norm(points_camera[..., :2], axis=-1) <= self._reach * points_camera[..., 2])
 
+    @cached_property
     def _reach(self) -> float:
         """The tangent of the angle at which the model folds back, as polynomials do beyond what they were fitted on."""
         radii = np.tan(np.radians(np.arange(0, 89, 0.25)))
@@ -175,8 +203,15 @@ def sensor_pixels(lens: Lens, camera: PinholeCamera) -> tuple[Array, Array]:
 
     Both are shared between callers, and read-only.
     """
-    rows, columns = np.indices((camera.height, camera.width)) + 0.5
-    rays = camera.unproject(np.stack([columns, rows], axis=-1), np.ones_like(rows))
-    pixels, recorded = np.nan_to_num(lens.project(rays)).clip(-1e4, 1e6).astype(np.float32), lens.records(rays)
+    pixels, recorded = (
+        np.empty((camera.height, camera.width, 2), np.float32),
+        np.empty((camera.height, camera.width), bool),
+    )
+    for top in range(0, camera.height, _ROWS_AT_ONCE):
+        band = slice(top, min(top + _ROWS_AT_ONCE, camera.height))
+        centres = np.stack(np.meshgrid(np.arange(camera.width), np.arange(band.start, band.stop)), axis=-1) + 0.5
+        rays = camera.unproject(centres, np.ones(centres.shape[:2]))
+        landed = lens.project(rays)
+        pixels[band], recorded[band] = np.nan_to_num(landed).clip(-1e4, 1e6), lens._records(rays, landed)
     pixels.flags.writeable = recorded.flags.writeable = False
     return pixels, recorded

@@ -1,0 +1,1 @@
+"""Posed photos as other tools write them, read without Nerfstudio and in float64."""
