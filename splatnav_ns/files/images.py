@@ -19,7 +19,9 @@ from splatnav_ns.limits import MAX_IMAGE_PIXELS, require_within
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".webp", ".bmp", ".tif", ".tiff", ".pgm", ".ppm")
 
 _FORMATS = ("PNG", "JPEG", "WEBP", "BMP", "TIFF", "PPM")
-_USUAL_BITS = (10, 12, 14, 16)
+_USUAL_BITS = (8, 10, 12, 14, 16)
+_BRIGHTEST_FLOAT = 2.0
+"""An image of floats that is mostly above this holds a camera's counts, and not shares of white."""
 _DECODING_ERRORS = (OSError, ValueError, SyntaxError, EOFError, struct.error, Image.DecompressionBombError)
 
 
@@ -92,11 +94,31 @@ def to_8_bits(samples: Array, bits: int | None = None) -> Array:
     """uint8 from floats up to 1, or from uint16 of which the camera fills `bits`, by default `bits_filled`."""
     if samples.dtype == np.uint8:
         return samples
+    if samples.dtype.kind == "f" and np.median(np.nan_to_num(samples)) > _BRIGHTEST_FLOAT:
+        samples = np.nan_to_num(samples).clip(0, 65535).astype(np.uint16)
     white = 1.0 if samples.dtype.kind == "f" else 2.0 ** (bits or bits_filled(samples)) - 1
     levels = np.nan_to_num(samples * np.float32(255 / white))
     if samples.ndim == 3 and samples.shape[2] == 4:
         levels[..., 3] = samples[..., 3] / 257
     return np.rint(levels.clip(0, 255)).astype(np.uint8)
+
+
+class WhiteLevel:
+    """Converts one camera's frames in turn. The brightest so far tells its depth, so a dark frame stays dark."""
+
+    def __init__(self) -> None:
+        self._bits = min(_USUAL_BITS)
+
+    def to_8_bits(self, samples: Array) -> Array:
+        if samples.dtype != np.uint16:
+            return to_8_bits(samples)
+        self._bits = max(self._bits, bits_filled(samples))
+        return to_8_bits(samples, self._bits)
+
+
+def lies_across(shape: tuple[int, ...], size: tuple[int, int]) -> bool:
+    """Whether an image of `shape` (H, W, ...) is portrait where a width and height are landscape, or the reverse."""
+    return (shape[1] - shape[0]) * (size[0] - size[1]) < 0
 
 
 def exif_orientation(path: Path) -> int:
@@ -141,10 +163,10 @@ def write_image(path: Path, image: Array) -> None:
         Image.fromarray(image).save(temporary, **options)
 
 
-def list_images(folder: Path) -> list[Path]:
+def list_images(folder: Path, suffixes: tuple[str, ...] = IMAGE_SUFFIXES) -> list[Path]:
     """The images in `folder`, in natural name order (2 before 10). Hidden files are left out."""
     try:
-        paths = [path for path in folder.iterdir() if path.suffix.lower() in IMAGE_SUFFIXES and path.name[0] != "."]
+        paths = [path for path in folder.iterdir() if path.suffix.lower() in suffixes and path.name[0] != "."]
     except OSError as error:
         raise InputError(f"Cannot list the folder {folder}: {error.strerror}. Check the path.") from error
     return sorted(paths, key=natural_order)

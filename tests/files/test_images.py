@@ -1,6 +1,7 @@
+import cv2
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageOps
 
 from splatnav_ns import InputError
 from splatnav_ns.files.images import list_images, read_image
@@ -14,11 +15,31 @@ def test_every_depth_gives_the_same_rgb(tmp_path, pixels):
     np.testing.assert_array_equal(read_image(tmp_path / "été 1.PNG"), np.dstack([GREY] * 3))
 
 
-def test_exif_turn(tmp_path):
-    exif = Image.Exif()
-    exif[0x0112] = 6
-    Image.fromarray(np.rot90(GREY)).save(tmp_path / "turned.png", exif=exif)
-    np.testing.assert_array_equal(read_image(tmp_path / "turned.png")[..., 0], GREY)
+@pytest.mark.parametrize("bits", [8, 10, 12, 14, 16])
+@pytest.mark.parametrize("name", ["grey.png", "grey.tif", "grey.pgm", "colour.png", "colour.tif", "colour.ppm"])
+def test_a_camera_that_fills_only_some_of_16_bits_keeps_its_levels(tmp_path, name, bits):
+    rgb = np.dstack([GREY] * 3 if "grey" in name else [GREY, GREY // 2, GREY // 3])
+    deep = np.rint(rgb / 255 * (2**bits - 1)).astype(np.uint16)
+    cv2.imwrite(str(tmp_path / name), deep[..., 0] if "grey" in name else deep[..., ::-1])
+    np.testing.assert_array_equal(read_image(tmp_path / name), rgb)
+
+
+@pytest.mark.parametrize("white", [1, 4095])
+def test_floats_are_shares_of_white_or_counts(tmp_path, white):
+    Image.fromarray(np.float32(GREY / 255 * white)).save(tmp_path / "float.tif")
+    np.testing.assert_array_equal(read_image(tmp_path / "float.tif")[..., 0], GREY)
+
+
+@pytest.mark.parametrize("suffix", ["png", "tif"])
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_exif_turns_agree_with_pillows(tmp_path, orientation, suffix):
+    exif, path = Image.Exif(), tmp_path / f"turned.{suffix}"
+    exif[0x0112] = orientation
+    for each in (tmp_path / "reference.png", path):
+        Image.fromarray(np.dstack([GREY] * 3)).save(each, exif=exif)
+    with Image.open(tmp_path / "reference.png") as image:
+        np.testing.assert_array_equal(read_image(path), ImageOps.exif_transpose(image))
+    assert suffix == "tif" or (read_image(path, upright=False)[..., 0] == GREY).all()
 
 
 def test_truncated_and_huge_images_are_refused(tmp_path):

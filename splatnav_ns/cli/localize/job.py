@@ -4,6 +4,7 @@ import time
 from collections.abc import Sized
 from dataclasses import replace
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 
@@ -11,12 +12,24 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.cli.localize.options import LocalizeOptions
 from splatnav_ns.cli.localize.report import LocalizeReport
 from splatnav_ns.errors import InputError, SplatNavError
-from splatnav_ns.files.images import list_images, open_image
+from splatnav_ns.files.bags import is_bag
+from splatnav_ns.files.images import IMAGE_SUFFIXES, list_images
+from splatnav_ns.files.layers import read_depth_image
 from splatnav_ns.geometry.transforms import invert, transform_pose
-from splatnav_ns.localization import Frame, Localizer, PoseFilter, camera_mount, load_calibration, open_frames, read_tum
+from splatnav_ns.localization import (
+    Calibration,
+    Frame,
+    Localizer,
+    PoseFilter,
+    camera_mount,
+    load_calibration,
+    open_frames,
+    read_tum,
+)
 from splatnav_ns.localization.matching.photo import require_same_aspect
 from splatnav_ns.localization.sequence import FrameSequence
 from splatnav_ns.localization.sources import ImageFiles, LiveCamera
+from splatnav_ns.localization.sources.bags import Bag
 from splatnav_ns.terminal import progress, say, warn
 
 
@@ -26,8 +39,9 @@ class LocalizeJob:
     def __init__(self, options: LocalizeOptions) -> None:
         began = time.perf_counter()
         self._options = options
-        self._report = LocalizeReport(options.output, inputs=(options.camera, options.initial_poses, options.odometry))
-        self._calibration = load_calibration(options.camera)
+        inputs = (Path(options.frames), options.camera, options.initial_poses, options.odometry)
+        self._report = LocalizeReport(options.output, inputs=inputs)
+        self._calibration = _find_calibration(options)
         if options.mount:
             mount = camera_mount(options.mount[:3], options.mount[3:])
             self._calibration = replace(self._calibration, T_body_camera=mount)
@@ -37,7 +51,7 @@ class LocalizeJob:
         self._odometry = read_tum(options.odometry) if options.odometry else None
         size = (self._calibration.sensor.width, self._calibration.sensor.height)
         self._frames = open_frames(options.frames, topic=options.topic, size=size, on_skip=self._report.skip)
-        self._depths = list_images(options.depth) if options.depth else []
+        self._depths = list_images(options.depth, (*IMAGE_SUFFIXES, ".npy")) if options.depth else []
         if options.depth and not (isinstance(self._frames, ImageFiles) and len(self._frames) == len(self._depths)):
             raise InputError(f"{options.depth} has {len(self._depths)} images. Give one for each image of --frames.")
         self._scene = options.load()
@@ -121,9 +135,18 @@ class LocalizeJob:
     def _read_depth(self, frame: Frame) -> Array | None:
         if not self._depths:
             return None
-        path = self._depths[int(frame.stamp)]
-        with open_image(path, str(path)) as image:
-            if not image.mode.startswith(("I", "F")):
-                raise InputError(f"{path} is not a depth image. Give one channel of 16 bits or of floats.")
-            require_same_aspect(self._calibration.sensor, image.width, image.height)
-            return np.asarray(image, dtype=np.float32) * self._options.depth_scale
+        depth = read_depth_image(self._depths[int(frame.stamp)])
+        require_same_aspect(self._calibration.sensor, depth.shape[1], depth.shape[0])
+        return np.nan_to_num(depth) * self._options.depth_scale
+
+
+def _find_calibration(options: LocalizeOptions) -> Calibration:
+    """A recording's topic and size say which of a file's cameras and modes is meant."""
+    source, topic, size = Path(options.frames), options.topic, None
+    if options.camera is None and not is_bag(source):
+        raise InputError("--camera is missing. Give the calibration of the camera that took the frames.")
+    if "://" not in options.frames and (source.is_file() or source.is_dir()):
+        recording = open_frames(source, topic=topic, on_skip=lambda *_: None)
+        topic = recording.topic if isinstance(recording, Bag) else topic
+        size = next(((frame.image.shape[1], frame.image.shape[0]) for frame in recording), None)
+    return load_calibration(options.camera or source, topic=topic, size=size, rectified=options.rectified)

@@ -15,8 +15,8 @@ Mount = tuple[float, float, float, float, float, float]
 class LocalizeOptions(MapOptions):
     frames: Annotated[str, tyro.conf.arg(metavar="SOURCE")]
     """A folder of images, a video, a ROS bag, a camera's number or device, or an RTSP or HTTP address."""
-    camera: Path
-    """The calibration: Nerfstudio JSON, ROS camera_info YAML, OpenCV YAML, or COLMAP's cameras.txt or .bin."""
+    camera: Path | None = None
+    """The calibration, in any layout that docs/inputs.md lists. Default: the CameraInfo in the bag of --frames."""
     output: Path
     """The TUM file to write. A .json of the same name gets each frame's status."""
     initial_poses: Path | None = None
@@ -32,11 +32,13 @@ class LocalizeOptions(MapOptions):
     max_size: int = 800
     """Frames are shrunk to this many pixels along their longer side."""
     topic: str | None = None
-    """The image topic of a bag that has several."""
+    """The image topic of a bag that has several. It also chooses among the cameras of a calibration."""
+    rectified: bool | None = None
+    """Whether the frames are rectified already. Default: whether the topic is named like image_rect."""
     max_frames: int | None = None
     """Stop after this many frames. A live source otherwise runs until Ctrl-C."""
     depth: Path | None = None
-    """A folder with a 16-bit depth image for each image of --frames. It replaces the index in a global search."""
+    """A folder with a depth image for each image of --frames. It replaces the index in a global search."""
     depth_scale: float = 0.001
     """Metres per unit of the depth images."""
     filter: bool = False

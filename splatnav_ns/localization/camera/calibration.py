@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
 
 import cv2
 import numpy as np
@@ -13,11 +12,12 @@ from scipy.spatial.transform import Rotation
 from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.errors import InputError, require_point
 from splatnav_ns.geometry.camera import PinholeCamera
+from splatnav_ns.geometry.lens import Lens, coefficient_names, sensor_pixels
 from splatnav_ns.geometry.transforms import make_transform
 from splatnav_ns.localization.matching.photo import fit_to_camera, require_same_aspect
 
 _R_BODY_LEVEL_CAMERA = np.array([[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]])
-_COEFFICIENT_COUNTS = {"radial-tangential": (0, 4, 5, 8, 12, 14), "fisheye": (4,)}
+_OPENCV_MODEL, _OPENCV_COUNTS = "radial-tangential", (0, 4, 5, 8, 12, 14)
 _ZOOMS = 1.01 ** np.arange(100)
 
 
@@ -38,14 +38,13 @@ class Calibration:
     """Intrinsics of the frames as they are recorded."""
     distortion: tuple[float, ...] = ()
     """In OpenCV's order: k1, k2, p1, p2, k3, ... or, for a fisheye, k1 to k4."""
-    model: Literal["radial-tangential", "fisheye"] = "radial-tangential"
+    model: str = _OPENCV_MODEL
+    """Either "radial-tangential", "fisheye", or one of the rarer models of `Lens`."""
     T_body_camera: Array = field(default_factory=camera_mount)
     """The body has x forward, y left and z up."""
 
     def __post_init__(self) -> None:
-        if self.model not in _COEFFICIENT_COUNTS:
-            raise InputError(f"Unknown lens model {self.model!r}. Choose from {', '.join(_COEFFICIENT_COUNTS)}.")
-        counts = _COEFFICIENT_COUNTS[self.model]
+        counts = _OPENCV_COUNTS if self.model == _OPENCV_MODEL else (len(coefficient_names(self.model)),)
         if len(self.distortion) not in counts or not np.isfinite(self.distortion).all():
             raise InputError(
                 f"The distortion is {self.distortion}. A {self.model} lens has "
@@ -55,7 +54,7 @@ class Calibration:
     @cached_property
     def camera(self) -> PinholeCamera:
         """The ideal camera of rectified frames: the sensor's, zoomed in just enough to leave no empty border."""
-        if self._is_ideal:
+        if self._lens.is_ideal:
             return self.sensor
         size = np.array([self.sensor.width, self.sensor.height])
         across = np.linspace(0, 1, 9)
@@ -65,17 +64,14 @@ class Calibration:
             recorded = self.project(camera.unproject(border, np.ones(len(border))))
             # Beyond the field that it was fitted on, a polynomial folds back into the image.
             nearer = self.project(camera.unproject(border, np.ones(len(border))) * (0.98, 0.98, 1))
-            unfolded = np.sum((recorded - nearer) * (border - (camera.cx, camera.cy)), axis=1) > 0
-            if ((recorded >= 0) & (recorded <= size)).all() and unfolded.all():
+            inside, outwards = ((recorded >= 0) & (recorded <= size)).all(), border - (camera.cx, camera.cy)
+            if inside and (np.sum((recorded - nearer) * outwards, axis=1) > 0).all():
                 return camera
         raise InputError(f"The distortion {self.distortion} does not describe a lens of this camera. Calibrate again.")
 
     def project(self, points_camera: Array) -> Array:
         """Pixels (N, 2) in the recorded, distorted frame of points (N, 3) in the camera's frame."""
-        project = cv2.fisheye.projectPoints if self.model == "fisheye" else cv2.projectPoints
-        points = np.ascontiguousarray(points_camera, dtype=float)[:, None]
-        pixels, _ = project(points, np.zeros(3), np.zeros(3), self.sensor.K, np.array(self.distortion or (0.0,) * 4))
-        return pixels.reshape(-1, 2)
+        return self._lens.project(points_camera)
 
     def resized(self, width: int, height: int) -> Calibration:
         """The calibration for frames of another size; refused if that has another aspect ratio."""
@@ -85,27 +81,24 @@ class Calibration:
     def rectify(self, image: Array) -> Array:
         """The image that `camera` would have taken. Another size of the same aspect ratio is rescaled."""
         image = fit_to_camera(image, self.sensor)
-        return image if self._is_ideal else self._remap(image, cv2.INTER_LINEAR)
+        return image if self._lens.is_ideal else self._remap(image, cv2.INTER_LINEAR)
 
     def rectify_depth(self, depth: Array) -> Array:
         """As `rectify`, for a depth image aligned with the frame, whose values must not be blended."""
         require_same_aspect(self.sensor, depth.shape[1], depth.shape[0])
         size = (self.sensor.width, self.sensor.height)
         depth = cv2.resize(depth.astype(np.float32), size, interpolation=cv2.INTER_NEAREST_EXACT)
-        return depth if self._is_ideal else self._remap(depth, cv2.INTER_NEAREST)
-
-    @property
-    def _is_ideal(self) -> bool:
-        return self.model != "fisheye" and not any(self.distortion)
-
-    def _remap(self, image: Array, interpolation: int) -> Array:
-        columns, rows = self._maps
-        return cv2.remap(image, columns, rows, interpolation, borderMode=cv2.BORDER_REPLICATE)
+        return depth if self._lens.is_ideal else self._remap(depth, cv2.INTER_NEAREST)
 
     @cached_property
-    def _maps(self) -> tuple[Array, Array]:
-        make = cv2.fisheye.initUndistortRectifyMap if self.model == "fisheye" else cv2.initUndistortRectifyMap
-        half_pixel = np.array([[0, 0, 0.5], [0, 0, 0.5], [0, 0, 0]])  # OpenCV centres pixels on whole numbers.
-        recorded, ideal = self.sensor.K - half_pixel, self.camera.K - half_pixel
-        size = (self.sensor.width, self.sensor.height)
-        return make(recorded, np.array(self.distortion), np.eye(3), ideal, size, cv2.CV_32FC1)
+    def _lens(self) -> Lens:
+        model = "rational" if self.model == _OPENCV_MODEL else self.model
+        padded = (*map(float, self.distortion), *[0.0] * max(_OPENCV_COUNTS))
+        return Lens(self.sensor, model, padded[: len(coefficient_names(model))])
+
+    def _remap(self, image: Array, interpolation: int) -> Array:
+        return cv2.remap(image, self._sources, None, interpolation, borderMode=cv2.BORDER_REPLICATE)
+
+    @cached_property
+    def _sources(self) -> Array:
+        return sensor_pixels(self._lens, self.camera)[0] - 0.5  # OpenCV centres pixels on whole numbers.

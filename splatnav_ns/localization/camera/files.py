@@ -1,171 +1,162 @@
-"""Reading calibrations: Nerfstudio JSON, ROS camera_info YAML, OpenCV YAML and COLMAP, told apart by content."""
+"""Reading a calibration in any of the layouts that docs/inputs.md lists."""
 
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-import yaml
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
-from splatnav_ns.files.text import parse_json, read_text
+from splatnav_ns.files.bags import is_bag
+from splatnav_ns.files.keys import Keys, as_numbers, first_key, lower_keys, number, numbers
+from splatnav_ns.files.text import read_text
 from splatnav_ns.geometry.camera import PinholeCamera
-from splatnav_ns.localization.camera import colmap
+from splatnav_ns.geometry.lens import Lens
 from splatnav_ns.localization.camera.calibration import Calibration, camera_mount
+from splatnav_ns.localization.camera.camera_info import read_camera_info
+from splatnav_ns.localization.camera.makers import Frames, has_projection, translate
+from splatnav_ns.localization.camera.syntax import FORMATS, parse_keys
 from splatnav_ns.localization.matching.guesses import require_pose
+from splatnav_ns.maps.datasets.colmap import find_model
+from splatnav_ns.maps.datasets.colmap_files import model_file, read_cameras
+from splatnav_ns.maps.datasets.lenses import FOCAL_KEYS, LIST_KEYS, lens_from_keys
+from splatnav_ns.maps.datasets.transforms import find_transforms
+from splatnav_ns.terminal import warn
 
-Keys = dict[str, Any]
-
-_FILES_IN_A_FOLDER = [
-    "transforms.json",
-    *(f"{folder}cameras.{kind}" for folder in ("", "sparse/0/", "colmap/sparse/0/") for kind in ("bin", "txt")),
-]
-_NERFSTUDIO_KEYS = (
-    "w",
-    "h",
-    "fl_x",
-    "fl_y",
-    "cx",
-    "cy",
-    "k1",
-    "k2",
-    "k3",
-    "k4",
-    "k5",
-    "k6",
-    "p1",
-    "p2",
-    "camera_model",
-)
-_MATRIX_KEYS = ("camera_matrix", "cameramatrix", "k", "mtx")
-_DISTORTION_KEYS = ("distortion_coefficients", "dist_coeffs", "dist_coeff", "distcoeffs", "d", "dist")
-_FISHEYE_MODELS = ("opencv_fisheye", "equidistant", "fisheye", "kannala_brandt")
-_PLAIN_MODELS = (
-    *("opencv", "full_opencv", "pinhole", "simple_pinhole", "radial", "simple_radial", "perspective"),
-    *("plumb_bob", "rational_polynomial", "radtan"),
-)
+_COLMAP_CAMERA = re.compile(r"(?m)^[ \t]*\d+[ \t]+[A-Za-z_]+[ \t]+\d+[ \t]+\d+[ \t]")
+_IMU_KEYS = ("t_cam_imu", "t_imu_cam", "t_bs", "imu.t_b_c1", "tbc")
+_NOTABLE_TIME_SHIFT = 0.005
 
 
-def load_calibration(path: str | Path) -> Calibration:
-    """Read a calibration file, or the one in a Nerfstudio or COLMAP folder."""
-    path = Path(path)
-    if path.is_dir():
-        path = next((path / name for name in _FILES_IN_A_FOLDER if (path / name).is_file()), path)
-    if path.suffix.lower() == ".bin":
-        return colmap.read_binary(path)
-    text = read_text(path)
-    if colmap.is_text(text):
-        return colmap.parse_text(text, path)
-    keys = _parse(text, path)
+def load_calibration(
+    path: str | Path, *, topic: str | None = None, size: tuple[int, int] | None = None, rectified: bool | None = None
+) -> Calibration:
+    """Read a calibration file, the one in a Nerfstudio or COLMAP folder, or a bag's CameraInfo.
+
+    Args:
+        path: The file, folder or bag.
+        topic: That of the frames, or a camera's name. It chooses among the cameras of a bag or a rig.
+        size: The frames' width and height, for a file that has several modes or gives no size.
+        rectified: Whether the frames are rectified already. By default, whether `topic` is named like image_rect.
+    """
+    path, frames = _find_file(Path(path)), Frames(topic, size, rectified)
+    if is_bag(path):
+        keys = read_camera_info(path, topic)
+    elif path.suffix.lower() == ".bin" or _COLMAP_CAMERA.search(text := read_text(path)):
+        return _from_colmap(path, frames)
+    else:
+        keys = parse_keys(text, path)
     try:
-        calibration = _from_matrix(keys) if any(key in keys for key in _MATRIX_KEYS) else _from_nerfstudio(keys)
-        return replace(calibration, T_body_camera=_mount(keys))
+        return _from_keys(keys, frames)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+    except (TypeError, AttributeError, LookupError) as error:
+        raise InputError(f"{path} is not laid out as its keys suggest ({error!r}). Give {FORMATS}.") from error
 
 
-def _parse(text: str, path: Path) -> Keys:
-    content: Any
-    if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
-        content = parse_json(text, str(path))
-    else:
-        # OpenCV writes a version line and type tags that are not YAML's.
-        plain = re.sub(r"(?m)^%YAML.*$|!!opencv-\w+", "", text.replace("\xa0", " "))
-        try:
-            documents = [document for document in yaml.safe_load_all(plain) if document is not None]
-        except (yaml.YAMLError, RecursionError, ValueError) as error:
-            mark = getattr(error, "problem_mark", None)
-            where = f"{path}, line {mark.line + 1}" if mark else path
-            raise InputError(f"{where}: not valid YAML ({getattr(error, 'problem', error)}). Correct it.") from error
-        content = documents[0] if documents else None
-    if not isinstance(content, dict):
-        raise InputError(f"{path} is not a calibration. Give Nerfstudio JSON, ROS or OpenCV YAML, or COLMAP cameras.")
-    return _lower_keys(content)
+def _find_file(path: Path) -> Path:
+    if not path.is_dir() or is_bag(path):
+        return path
+    if found := find_transforms(path) or ((model := find_model(path)) and model_file(model, "cameras")):
+        return found
+    raise InputError(f"The folder {path} holds no transforms.json, COLMAP model or bag. Give the calibration's file.")
 
 
-def _lower_keys(content: dict[Any, Any]) -> Keys:
-    return {str(key).strip().lower(): value for key, value in content.items() if value is not None}
+def _from_colmap(path: Path, frames: Frames) -> Calibration:
+    lenses = set(read_cameras(path).values())
+    if len(lenses) != 1:
+        raise InputError(
+            f"{path} holds {len(lenses)} cameras. Give a cameras.txt with only the line of the one in use."
+        )
+    _check_raw(lens := lenses.pop(), {}, frames)
+    return _calibration(lens)
 
 
-def _from_nerfstudio(keys: Keys) -> Calibration:
-    frames = keys["frames"] if isinstance(keys.get("frames"), list) else []
-    own = [{key: frame[key] for key in _NERFSTUDIO_KEYS if key in frame} for frame in frames if isinstance(frame, dict)]
-    if any(intrinsics != own[0] for intrinsics in own):
-        raise InputError("its frames have different intrinsics. Give a file with those of the one camera in use.")
-    keys = {**keys, **(own[0] if own else {})}
-    width, height = _size(keys, "w", "width"), _size(keys, "h", "height")
-    fx = _number(keys, "fl_x", "fx")
-    centre = _number(keys, "cx"), _number(keys, "cy")
-    sensor = PinholeCamera(width, height, fx, _number(keys, "fl_y", "fy", default=fx), *centre)
-    k = {name: _number(keys, name, default=0.0) for name in ("k1", "k2", "k3", "k4", "k5", "k6", "p1", "p2")}
-    if "distortion_params" in keys:
-        k.update(zip(("k1", "k2", "k3", "k4", "p1", "p2"), _numbers(keys, "distortion_params", count=6), strict=True))
-    if _is_fisheye(keys, "camera_model", "is_fisheye"):
-        return Calibration(sensor, (k["k1"], k["k2"], k["k3"], k["k4"]), "fisheye")
-    if k["k4"] and not {"k5", "k6"} <= keys.keys():
+def _from_keys(stated: Keys, frames: Frames) -> Calibration:
+    translated = translate(stated, frames)
+    keys = stated if translated is None else translated
+    lens = _one_lens(keys, frames)
+    if "frames" not in keys and lens.model == "brown" and lens.coefficients[3]:
         raise InputError(
             "k4 is set, which means different things to different tools. For a fisheye, set camera_model to "
             "OPENCV_FISHEYE; for OpenCV's rational model, give k5 and k6 too."
         )
-    return Calibration(sensor, tuple(k[name] for name in ("k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6")))
+    _check_raw(lens, keys, frames)
+    listed = first_key(keys, *LIST_KEYS)
+    calibration = _calibration(_windowed(lens, stated), len(as_numbers(keys[listed])) if listed else 8)
+    return replace(calibration, T_body_camera=_mount({**stated, **keys}))
 
 
-def _from_matrix(keys: Keys) -> Calibration:
-    """ROS and OpenCV, which both centre the first pixel on (0, 0)."""
-    K = _numbers(keys, *_MATRIX_KEYS, count=9).reshape(3, 3)
-    if not np.allclose(K[2], (0, 0, 1)) or abs(K[0, 1]) > 1e-3 * abs(K[0, 0]):
-        raise InputError("the camera matrix is not [fx, 0, cx, 0, fy, cy, 0, 0, 1]. Write it row by row, without skew.")
-    width, height = _size(keys, "image_width", "width"), _size(keys, "image_height", "height")
-    sensor = PinholeCamera(width, height, K[0, 0], K[1, 1], K[0, 2] + 0.5, K[1, 2] + 0.5)
-    distortion = tuple(_numbers(keys, *_DISTORTION_KEYS).tolist())
-    if _is_fisheye(keys, "distortion_model", "fisheye_model"):
-        return Calibration(sensor, distortion if any(distortion[4:]) else distortion[:4], "fisheye")
-    return Calibration(sensor, distortion)
+def _one_lens(keys: Keys, frames: Frames) -> Lens:
+    listed = keys["frames"] if isinstance(keys.get("frames"), list) else []
+    levels = [lower_keys(frame) for frame in listed if isinstance(frame, dict)] or [{}]
+    every = {**keys, **levels[0]}
+    if not (first_key(every, *FOCAL_KEYS) or "camera_model" in every):
+        raise InputError(f"fl_x is missing, and the layout is not known. Give {FORMATS}.")
+    if not listed and first_key(every, "fl_x", "fx"):
+        for name in ("cx", "cy"):
+            number(every, name)  # A dataset may leave these out. Here, they would be under some other key.
+    size = frames.size if first_key(every, "camera_angle_x") and not first_key(every, "fl_x", "fx") else None
+    lenses = {lens_from_keys(keys, level, size=size) for level in levels}
+    if len(lenses) > 1:
+        raise InputError("its frames have different intrinsics. Give a file with those of the one camera in use.")
+    return lenses.pop()
 
 
-def _is_fisheye(keys: Keys, model_key: str, flag_key: str) -> bool:
-    model = str(keys.get(model_key) or "pinhole").strip().lower()
-    if model not in _FISHEYE_MODELS + _PLAIN_MODELS:
-        raise InputError(f"the {model_key} {model[:40]!r} is not supported. Use a radial-tangential or fisheye model.")
-    return model in _FISHEYE_MODELS or str(keys.get(flag_key)).lower() in ("1", "true")
+def _check_raw(lens: Lens, keys: Keys, frames: Frames) -> None:
+    """Frames that are rectified already must not be undistorted a second time."""
+    calibrated_on_them = frames.topic and str(keys.get("rostopic")).strip("/") == frames.topic.strip("/")
+    if lens.is_ideal or not frames.seem_rectified or calibrated_on_them or has_projection(keys):
+        return
+    remedy = "Give the raw frames, or a ROS calibration with the projection_matrix that they were rectified to."
+    if frames.rectified:
+        raise InputError(f"the calibration describes only raw frames. {remedy}")
+    warn(f"{frames.topic} seems to be rectified, but the calibration has distortion and takes it as raw. {remedy}")
+
+
+def _windowed(lens: Lens, keys: Keys) -> Lens:
+    """The lens of the frames that are left after ROS's region of interest and binning."""
+    full, roi = lens.sensor, keys.get("roi", {})
+    if not isinstance(roi, dict) or "data" in roi:
+        warn("The calibration's roi is not ROS's, so it is not used. The frames must be whole.")
+        roi = {}
+    roi = lower_keys(roi)
+    if unknown := roi.keys() - {"x_offset", "y_offset", "width", "height", "do_rectify"}:
+        raise InputError(f"the roi has {min(unknown)}. Give it the keys x_offset, y_offset, width and height.")
+    left, top = (number(roi, name, default=0.0) for name in ("x_offset", "y_offset"))
+    width, height = number(roi, "width", default=0.0) or full.width, number(roi, "height", default=0.0) or full.height
+    if min(left, top) < 0 or left + width > full.width or top + height > full.height:
+        raise InputError("the roi reaches outside the image. Give width and height as the camera was calibrated.")
+    x, y = (max(number(keys, f"binning_{axis}", default=1.0), 1) for axis in "xy")
+    size, centre = (int(width // x), int(height // y)), ((full.cx - left) / x, (full.cy - top) / y)
+    return replace(lens, sensor=PinholeCamera(*size, full.fx / x, full.fy / y, *centre))
+
+
+def _calibration(lens: Lens, count: int = 8) -> Calibration:
+    """With OpenCV's coefficients where they can say it: `count` of them, or as many more as it takes."""
+    values = lens.coefficients
+    if lens.model == "panorama":
+        raise InputError("an equirectangular camera is not supported here. Cut perspective frames out of its images.")
+    if lens.model == "brown" and not values[3]:
+        values = (*values[:2], *values[4:], values[2], *[0.0] * 9)
+    elif lens.model != "rational":
+        return Calibration(lens.sensor, values, lens.model)
+    length = next(n for n in (0, 4, 5, 8, 12, 14) if n >= min(count, 14) and not any(values[n:]))
+    return Calibration(lens.sensor, values[:length])
 
 
 def _mount(keys: Keys) -> Array:
+    if abs(shift := number(keys, "timeshift_cam_imu", default=0.0)) > _NOTABLE_TIME_SHIFT:
+        warn(f"The calibration's timeshift_cam_imu of {shift:.3f} s is not applied. Shift any odometry's stamps by it.")
     if "t_body_camera" in keys:
-        return require_pose("T_body_camera", _numbers(keys, "t_body_camera", count=16).reshape(4, 4))
+        return require_pose("T_body_camera", numbers(keys, "t_body_camera", count=16).reshape(4, 4))
+    if "mount" not in keys and (imu := first_key(keys, *_IMU_KEYS)):
+        warn(
+            f"The calibration's {imu} is not taken as the camera's mount, since an IMU's axes need not be the body's. "
+            "To fly or to get poses of the body, give --mount, or add mount or T_body_camera to the file."
+        )
     mount = keys.get("mount", {})
-    if not isinstance(mount, dict) or not _lower_keys(mount).keys() <= {"position", "roll", "pitch", "yaw"}:
+    if not isinstance(mount, dict) or not lower_keys(mount).keys() <= {"position", "roll", "pitch", "yaw"}:
         raise InputError("the mount is not understood. Give it the keys position, roll, pitch and yaw.")
-    mount = {"position": (0, 0, 0), **_lower_keys(mount)}
-    angles = [_number(mount, name, default=0.0) for name in ("roll", "pitch", "yaw")]
-    return camera_mount(_numbers(mount, "position", count=3), angles)
-
-
-def _numbers(keys: Keys, *names: str, count: int | None = None) -> Array:
-    """The finite numbers under the first of `names` that is present: a number, a list, rows, or {data: list}."""
-    name = next((name for name in names if name in keys), None)
-    if name is None:
-        raise InputError(f"{names[0]} is missing. Add it; docs/localization.md lists each format's keys.")
-    value = keys[name].get("data") if isinstance(keys[name], dict) else keys[name]
-    rows = value if isinstance(value, list | tuple) else [value]
-    cells = [cell for row in rows[:20] for cell in (row[:20] if isinstance(row, list) else [row])]
-    try:
-        numbers = np.array([np.nan if isinstance(cell, bool) else float(cell) for cell in cells])
-    except (TypeError, ValueError, OverflowError):
-        numbers = np.array([np.nan])
-    if not np.isfinite(numbers).all() or count not in (None, len(numbers)):
-        wanted = "a finite number" if count == 1 else f"{count or 'a list of'} finite numbers"
-        raise InputError(f"{name} is not {wanted}. Write numbers as in -1.25.")
-    return numbers
-
-
-def _number(keys: Keys, *names: str, default: float | None = None) -> float:
-    if default is not None and not any(name in keys for name in names):
-        return default
-    return float(_numbers(keys, *names, count=1)[0])
-
-
-def _size(keys: Keys, *names: str) -> int:
-    return round(_number(keys, *names))
+    mount = {"position": (0, 0, 0), **lower_keys(mount)}
+    angles = [number(mount, name, default=0.0) for name in ("roll", "pitch", "yaw")]
+    return camera_mount(numbers(mount, "position", count=3), angles)

@@ -5,7 +5,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from splatnav_ns.errors import InputError
+from splatnav_ns.files.bags import is_bag
 from splatnav_ns.files.images import IMAGE_SUFFIXES, list_images
+from splatnav_ns.localization.sources.bags import Bag
 from splatnav_ns.localization.sources.frame import Frame, OnSkip, warn_of_skip
 from splatnav_ns.localization.sources.live import LiveCamera
 from splatnav_ns.localization.sources.recorded import ImageFiles, VideoFile
@@ -13,7 +15,6 @@ from splatnav_ns.localization.sources.recorded import ImageFiles, VideoFile
 __all__ = ["Frame", "ImageFiles", "LiveCamera", "open_frames"]
 
 _SCHEMES = ("rtsp", "rtsps", "http", "https", "udp", "tcp", "rtmp", "srt")
-_BAG_SUFFIXES = (".bag", ".mcap", ".db3")
 
 
 def open_frames(
@@ -29,7 +30,7 @@ def open_frames(
     Args:
         source: An image, a folder of them, a video, a bag, a camera's number or device, or a stream's URL.
         topic: The image topic of a bag that has several.
-        size: The calibrated width and height. A device is asked for them, and no EXIF turn may swap them.
+        size: The calibrated width and height. A device is asked for them, and frames are turned only to fit them.
         patience: Seconds for which a live source is reconnected before giving up.
         on_skip: Told of each corrupt frame, which is left out. By default it prints a warning.
     """
@@ -44,12 +45,12 @@ def open_frames(
         return LiveCamera(text, patience=patience, size=size)
     if not path.exists():
         raise InputError(f"There are no frames at {path}. Give a folder of images, a video, a bag, a camera or a URL.")
-    if path.suffix.lower() in _BAG_SUFFIXES or (path / "metadata.yaml").is_file():
-        from splatnav_ns.localization.sources.bags import Bag  # rosbags is slow to import.
-
+    if is_bag(path):
         return Bag(path, topic, on_skip)
     if path.is_dir():
         if not (images := list_images(path)):
             raise InputError(f"The folder {path} has no images. Give the one that holds the .png or .jpg files.")
         return ImageFiles(images, size, on_skip)
-    return ImageFiles([path], size, on_skip) if path.suffix.lower() in IMAGE_SUFFIXES else VideoFile(path, on_skip)
+    return (
+        ImageFiles([path], size, on_skip) if path.suffix.lower() in IMAGE_SUFFIXES else VideoFile(path, size, on_skip)
+    )

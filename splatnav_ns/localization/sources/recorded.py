@@ -3,11 +3,13 @@
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import IO
 
 import cv2
 
+from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
-from splatnav_ns.files.images import read_image
+from splatnav_ns.files.images import WhiteLevel, lies_across, read_samples
 from splatnav_ns.limits import MAX_IMAGE_PIXELS, require_within
 from splatnav_ns.localization.sources.frame import Frame, OnSkip
 
@@ -27,6 +29,19 @@ def open_capture(source: str | int, backend: int, parameters: tuple[int, ...] = 
         logging.setLogLevel(level)
 
 
+def read_frame(
+    file: Path | IO[bytes], size: tuple[int, int] | None, *, name: str | None = None, white: WhiteLevel | None = None
+) -> Array:
+    """An image as RGB uint8 for a calibration of this `size`, which describes the sensor however it was held.
+
+    So an EXIF turn is applied only if the stored pixels lie across that size, or if there is no calibration.
+    """
+    samples = read_samples(file, name=name, upright=size is None)
+    if size and lies_across(samples.shape, size):
+        samples = read_samples(file, name=name)
+    return (white or WhiteLevel()).to_8_bits(samples)
+
+
 class ImageFiles:
     """Images stamped with their place in the list. A corrupt one keeps its place."""
 
@@ -37,11 +52,10 @@ class ImageFiles:
         return len(self._paths)
 
     def __iter__(self) -> Iterator[Frame]:
+        white = WhiteLevel()
         for index, path in enumerate(self._paths):
             try:
-                image = read_image(path)
-                if self._size and (image.shape[1] - image.shape[0]) * (self._size[0] - self._size[1]) < 0:
-                    image = read_image(path, upright=False)  # The camera was turned; its sensor is what is calibrated.
+                image = read_frame(path, self._size, white=white)
             except InputError as error:
                 self._on_skip(index, str(error))
             else:
@@ -49,10 +63,10 @@ class ImageFiles:
 
 
 class VideoFile:
-    """Every frame of a video, stamped with its time in seconds."""
+    """Every frame of a video, stamped with its time in seconds. A recorded turn is treated as in `read_frame`."""
 
-    def __init__(self, path: Path, on_skip: OnSkip) -> None:
-        self._path, self._on_skip = path, on_skip
+    def __init__(self, path: Path, size: tuple[int, int] | None, on_skip: OnSkip) -> None:
+        self._path, self._size, self._on_skip = path, size, on_skip
         self._open().release()
 
     def __iter__(self) -> Iterator[Frame]:
@@ -80,6 +94,8 @@ class VideoFile:
         capture = open_capture(str(self._path.resolve()), cv2.CAP_FFMPEG)
         if not capture.isOpened():
             raise InputError(f"Cannot read {self._path} as a video. Give a whole video, a bag or a folder of images.")
-        pixels = capture.get(cv2.CAP_PROP_FRAME_WIDTH) * capture.get(cv2.CAP_PROP_FRAME_HEIGHT)
-        require_within(pixels, MAX_IMAGE_PIXELS, f"A frame of {self._path} has {{}} pixels", "Scale it down.")
+        capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 0)
+        height, width = (int(capture.get(side)) for side in (cv2.CAP_PROP_FRAME_HEIGHT, cv2.CAP_PROP_FRAME_WIDTH))
+        require_within(width * height, MAX_IMAGE_PIXELS, f"A frame of {self._path} has {{}} pixels", "Scale it down.")
+        capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, int(self._size is None or lies_across((height, width), self._size)))
         return capture

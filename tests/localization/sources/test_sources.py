@@ -1,3 +1,4 @@
+import struct
 import threading
 import time
 from contextlib import suppress
@@ -7,12 +8,11 @@ import cv2
 import numpy as np
 import pytest
 from PIL import Image
-from rosbags import rosbag1, rosbag2
-from rosbags.typesys import Stores, get_typestore
 
 from splatnav_ns.errors import InputError, SplatNavError
 from splatnav_ns.localization import open_frames
 from splatnav_ns.localization.sources import live
+from tests.localization.recordings import Recording
 
 
 def card(number):
@@ -42,12 +42,31 @@ def test_a_folder_comes_in_natural_order_and_a_corrupt_file_keeps_its_place(tmp_
     assert_cards(frames, (5, 50, 150))
 
 
-def test_an_exif_turn_is_applied_unless_the_calibration_is_of_the_stored_pixels(tmp_path):
-    exif = Image.Exif()
-    exif[0x0112] = 6
-    Image.fromarray(card(0)).save(tmp_path / "turned.jpg", exif=exif)
-    for width, height in ((48, 64), (64, 48)):
-        assert read_all(tmp_path, size=(10 * width, 10 * height))[0][0].image.shape == (height, width, 3)
+@pytest.mark.parametrize("suffix", ["jpg", "mp4"])
+@pytest.mark.parametrize(
+    ("quarters", "size", "applied"), [(1, (48, 64), 1), (1, (640, 480), 0), (2, (64, 48), 0), (2, None, 2)]
+)
+def test_a_recorded_turn_is_applied_only_to_fit_the_calibration(tmp_path, suffix, quarters, size, applied):
+    path, stored = tmp_path / f"turned.{suffix}", np.zeros((48, 64, 3), np.uint8)
+    stored[:16, :32] = 200
+    if suffix == "jpg":
+        exif = Image.Exif()
+        exif[0x0112] = {1: 6, 2: 3}[quarters]
+        Image.fromarray(stored).save(path, exif=exif)
+    else:
+        writer = cv2.VideoWriter(str(path), cv2.VideoWriter.fourcc(*"mp4v"), 10, (64, 48))
+        writer.write(stored)
+        writer.release()
+        data, (cos, sin) = bytearray(path.read_bytes()), {1: (0, 2**16), 2: (-(2**16), 0)}[quarters]
+        struct.pack_into(">5i", data, data.index(b"tkhd") + 44, cos, sin, 0, -sin, cos)
+        path.write_bytes(data)
+    np.testing.assert_allclose(read_all(path, size=size)[0][0].image, np.rot90(stored, -applied), atol=12)
+
+
+def test_a_dark_frame_of_a_12_bit_camera_stays_dark(tmp_path):
+    for index, level in enumerate((4095, 160)):
+        Image.fromarray(np.full((4, 6), level, np.uint16)).save(tmp_path / f"{index}.png")
+    assert [frame.image.max() for frame in read_all(tmp_path)[0]] == [255, 10]
 
 
 def test_a_video_is_stamped_in_seconds_and_read_past_a_corrupt_frame(tmp_path):
@@ -67,40 +86,24 @@ def test_a_video_is_stamped_in_seconds_and_read_past_a_corrupt_frame(tmp_path):
 
 @pytest.mark.parametrize("kind", ["ros1", "SQLITE3", "MCAP"])
 def test_bags_give_raw_and_compressed_images(tmp_path, kind):
-    store = get_typestore(Stores.ROS1_NOETIC if kind == "ros1" else Stores.ROS2_HUMBLE)
-    raw, compressed = (store.types[f"sensor_msgs/msg/{name}"] for name in ("Image", "CompressedImage"))
-
-    def header(second):
-        stamp = store.types["builtin_interfaces/msg/Time"](second, 500_000_000)
-        return store.types["std_msgs/msg/Header"](*([0] if kind == "ros1" else []), stamp, "camera")
-
+    bag = Recording(kind)
     padded_bgr = np.pad(card(10)[..., ::-1].reshape(48, -1), ((0, 0), (0, 8))).ravel()
-    mosaic = np.tile(np.array([[90, 200], [200, 30]], np.uint8), (24, 32)).ravel()
-    messages = {
-        "/raw": [
-            raw(header(1), 48, 64, "bgr8", 0, 200, padded_bgr),
-            raw(header(2), 48, 64, "rgb8", 0, 192, padded_bgr[:99]),
-            raw(header(3), 48, 64, "bayer_rggb8", 0, 64, mosaic),
-        ],
-        "/compressed": [compressed(header(4), "jpeg", np.frombuffer(jpeg(card(70)), np.uint8))],
-    }
-    path = tmp_path / ("flight.bag" if kind == "ros1" else "flight")
-    if kind == "ros1":
-        writer, serialize = rosbag1.Writer(path), store.serialize_ros1
-    else:
-        writer, serialize = (
-            rosbag2.Writer(path, version=9, storage_plugin=rosbag2.StoragePlugin[kind]),
-            store.serialize_cdr,
-        )
-    with writer:
-        for topic, sent in messages.items():
-            connection = writer.add_connection(topic, sent[0].__msgtype__, typestore=store)
-            for order, message in enumerate(sent):
-                writer.write(connection, 10**10 + order, serialize(message, message.__msgtype__))
+    mosaic = np.tile(np.array([[90, 200], [200, 30]], np.uint8), (24, 32))
+    deep_mosaic = cv2.imencode(".png", mosaic.astype(np.uint16) * 16)[1].ravel()
+    raw = [
+        bag.message("Image", 1, 48, 64, "bgr8", 0, 200, padded_bgr),
+        bag.message("Image", 2, 48, 64, "rgb8", 0, 192, padded_bgr[:99]),
+        bag.message("Image", 3, 48, 64, "bayer_rggb8", 0, 64, mosaic.ravel()),
+    ]
+    compressed = [
+        bag.message("CompressedImage", 4, "jpeg", np.frombuffer(jpeg(card(70)), np.uint8)),
+        bag.message("CompressedImage", 5, "bayer_rggb16; png compressed ", deep_mosaic),
+    ]
+    path = bag.write(tmp_path, {"/raw": raw, "/compressed": compressed})
 
     frames, skipped = read_all(path, topic="raw")
     assert ([frame.stamp for frame in frames], skipped) == ([1.5, 3.5], [2.5])
-    assert_cards(frames + read_all(path, topic="/compressed")[0], (10, 90, 70))
+    assert_cards(frames + read_all(path, topic="/compressed")[0], (10, 90, 70, 90))
     with pytest.raises(InputError, match=r"/compressed, /raw.*--topic"):
         open_frames(path)
 
