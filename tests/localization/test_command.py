@@ -12,6 +12,7 @@ from splatnav_ns.geometry.transforms import invert, make_transform, pose_error, 
 from splatnav_ns.localization import Localizer, camera_mount, read_tum, write_tum
 from splatnav_ns.localization.sources import ImageFiles
 from splatnav_ns.maps import load_map, save_map
+from tests.localization.recordings import Recording
 from tests.localization.rooms import CAMERA, photo_of, pose_at
 
 POSES = [pose_at((1.5 + 0.015 * frame, 1.6, 1.2), 30 + frame) for frame in range(5)]
@@ -126,6 +127,19 @@ def test_depth_images_arrive_in_metres_and_tracking_takes_over(inputs, tmp_path,
     run(Localize, [*inputs, "--depth", "depth"])
     assert_poses(range(5), POSES)
     np.testing.assert_allclose(depths, np.full((1, 240, 320), 2.5))
+
+
+def test_a_bag_of_rectified_12_bit_frames_brings_its_own_calibration(inputs, tmp_path, world):
+    bag, grey = Recording("ros1"), cv2.cvtColor(photo_of(world, POSES[0]), cv2.COLOR_RGB2GRAY).astype("<u2") * 16
+    P = np.column_stack([CAMERA.K - [[0, 0, 0.5], [0, 0, 0.5], [0, 0, 0]], np.zeros(3)])
+    topics = {
+        "/cam/image_rect": [bag.message("Image", 7, 240, 320, "16UC1", 0, 640, grey.view(np.uint8).ravel())],
+        "/cam/camera_info": [bag.camera_info(320, 240, P[:, :3] * [[1.2], [1.2], [1]], (-0.2, 0.02, 0, 0, 0), P)],
+    }
+    write_tum("guess.tum", [(7.5, pose_at((1.6, 1.5, 1.2), 35))])
+    flags = [*inputs[:2], *inputs[-2:], "--frames", str(bag.write(tmp_path, topics)), "--initial-poses", "guess.tum"]
+    run(Localize, flags)
+    assert_poses([7.5], POSES[:1])
 
 
 def test_poses_found_before_an_interruption_are_kept(inputs, monkeypatch):

@@ -13,7 +13,7 @@ from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.lens import Lens
 from splatnav_ns.localization.camera.calibration import Calibration, camera_mount
 from splatnav_ns.localization.camera.camera_info import read_camera_info
-from splatnav_ns.localization.camera.makers import Frames, has_projection, translate
+from splatnav_ns.localization.camera.makers import Frames, translate
 from splatnav_ns.localization.camera.syntax import FORMATS, parse_keys
 from splatnav_ns.localization.matching.guesses import require_pose
 from splatnav_ns.maps.datasets.colmap import find_model
@@ -105,7 +105,7 @@ def _one_lens(keys: Keys, frames: Frames) -> Lens:
 def _check_raw(lens: Lens, keys: Keys, frames: Frames) -> None:
     """Frames that are rectified already must not be undistorted a second time."""
     calibrated_on_them = frames.topic and str(keys.get("rostopic")).strip("/") == frames.topic.strip("/")
-    if lens.is_ideal or not frames.seem_rectified or calibrated_on_them or has_projection(keys):
+    if lens.is_ideal or not frames.seem_rectified or calibrated_on_them:
         return
     remedy = "Give the raw frames, or a ROS calibration with the projection_matrix that they were rectified to."
     if frames.rectified:

@@ -76,7 +76,7 @@ def translate(keys: Keys, frames: Frames) -> Keys | None:
     return _matrix(keys, frames) if first_key(keys, *_MATRIX_KEYS) else None
 
 
-def has_projection(keys: Keys) -> bool:
+def _has_projection(keys: Keys) -> bool:
     """Whether `keys` describe the rectified frames as well as the raw ones."""
     name = first_key(keys, *_PROJECTION_KEYS)
     return name is not None and bool(as_numbers(keys[name]).any())
@@ -93,7 +93,7 @@ def _matrix(keys: Keys, frames: Frames) -> Keys:
     elif not first_key(keys, *LIST_KEYS, "k1"):
         raise InputError(f"{LIST_KEYS[0]} is missing. Add it, as [] for a lens without distortion.")
     lens = keys
-    if frames.seem_rectified and has_projection(keys):
+    if frames.seem_rectified and _has_projection(keys):
         roi = keys.get("roi")
         if isinstance(roi, dict) and is_set(lower_keys(roi), "do_rectify"):
             raise InputError("its roi has do_rectify, which moves it in the rectified frames. Use the raw frames.")
