@@ -28,13 +28,21 @@ def opencv_pose(camera_to_world: Tensor) -> Tensor:
     return camera_to_world.reshape(3, 4) * camera_to_world.new_tensor([1, -1, -1, 1])
 
 
-def training_views(cameras: Any, photos: list[Any]) -> list[TrainingView]:
-    """A view in the model's frame for each of ``cameras``."""
+def parsed_views(outputs: Any) -> list[TrainingView]:
+    """A view in the model's frame for each photo in the ``outputs`` of one of Nerfstudio's dataparsers."""
+    photos, metadata = outputs.image_filenames, outputs.metadata
+    masks, depths = (
+        files or [None] * len(photos) for files in (outputs.mask_filenames, metadata.get("depth_filenames"))
+    )
+    unit = metadata.get("depth_unit_scale_factor", 1e-3)
     views = []
-    for index, photo in enumerate(photos):
-        camera = cameras[index]
+    for index, (photo, mask, depth) in enumerate(zip(photos, masks, depths, strict=True)):
+        camera = outputs.cameras[index]
         pose = opencv_pose(camera.camera_to_worlds).cpu().numpy()
-        views.append(TrainingView.through(_lens(camera), make_transform(pose[:, :3], pose[:, 3]), photo))
+        if not np.isfinite(pose).all():
+            raise ValueError("its camera poses are not finite, or all in one place")
+        T_map_camera = make_transform(pose[:, :3], pose[:, 3])
+        views.append(TrainingView.through(_lens(camera), T_map_camera, photo, mask=mask, depth=depth, depth_unit=unit))
     return views
 
 

@@ -1,23 +1,23 @@
 """Whole photos for training, from any folder that `dataset_layout` recognizes. The dataset is only ever read."""
 
 import copy
-import math
 import struct
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import partial
+from typing import Any, ClassVar
 
 import torch
-from nerfstudio.cameras.cameras import Cameras
 from nerfstudio.data.datamanagers.full_images_datamanager import FullImageDatamanager, FullImageDatamanagerConfig
 from nerfstudio.data.datasets.base_dataset import InputDataset
 
-from method_configs.cameras import nerfstudio_cameras, training_views
-from method_configs.dataset_layout import PHOTO_PARSERS, find_parser, smaller_copies
+from method_configs.cameras import nerfstudio_cameras, parsed_views
+from method_configs.dataparser import PhotoParser, ViewOutputs
+from method_configs.dataset_files import require_trainable, with_usable_depth
+from method_configs.dataset_layout import PHOTO_PARSERS, find_parser
 from splatnav_ns.arrays import Array
-from splatnav_ns.errors import InputError
+from splatnav_ns.errors import InputError, require_positive
 from splatnav_ns.maps.views import TrainingView
 
-_LONGEST_SIDE = 1600
 _PARSER_ERRORS = (
     ArithmeticError,
     AssertionError,
@@ -35,6 +35,11 @@ class SplatNavDatamanagerConfig(FullImageDatamanagerConfig):
     """Reads a transforms.json or a COLMAP model, and shrinks the photos in memory if no smaller copies exist."""
 
     _target: type = field(default_factory=lambda: SplatNavDatamanager)
+    version: ClassVar[int] = 1
+    """What a config.yml without a version has. Its run used Nerfstudio's parsers, and the first COLMAP model."""
+
+    def __post_init__(self) -> None:
+        vars(self)["version"] = 2
 
 
 class Photos(InputDataset):
@@ -44,7 +49,6 @@ class Photos(InputDataset):
         cameras, files = nerfstudio_cameras(views), [view.photo for view in views]
         super().__init__(replace(outputs, cameras=cameras, image_filenames=files, mask_filenames=None))
         self.views = views
-        self.raw_cameras = cameras
         self.mask_color = None
 
     def get_numpy_image(self, image_idx: int) -> Array:
@@ -56,16 +60,17 @@ class Photos(InputDataset):
 
 
 class SplatNavDatamanager(FullImageDatamanager):
-    """Nerfstudio's own, but for the choice of dataparser and the shrinking of photos, neither of which prompts."""
+    """Nerfstudio's own, but for how the dataset is read. For training, it finds every fault before the first step."""
 
     def __init__(
         self, config: SplatNavDatamanagerConfig, device: Any = "cpu", test_mode: str = "val", **rest: Any
     ) -> None:
-        parser = find_parser(config.dataparser, config.data)
-        self._downscale: int | None = 1
+        self._trains = test_mode == "val"
+        require_positive("--pipeline.datamanager.camera-res-scale-factor", config.camera_res_scale_factor)
+        parser = find_parser(config.dataparser, config.data, largest_model=config.version > 1)
         if isinstance(parser, PHOTO_PARSERS):
-            self._downscale = parser.downscale_factor
-            parser = replace(parser, downscale_factor=1, load_3D_points=parser.load_3D_points and test_mode == "val")
+            target = partial(PhotoParser, version=config.version)
+            parser = replace(parser, _target=target, load_3D_points=parser.load_3D_points and self._trains)
         config = copy.copy(config)
         config.dataparser = parser
         try:
@@ -76,37 +81,26 @@ class SplatNavDatamanager(FullImageDatamanager):
         if torch.device(device).type == "cpu":
             # "gpu" means "on the model's device". "cpu" would pin the memory, which takes CUDA.
             self.config.cache_images = "gpu"
+        if self._trains:
+            require_trainable(self.train_dataset.views + self.eval_dataset.views)
+            _ = self.cached_eval  # Nerfstudio would first read these photos at its first evaluation.
 
     def training_views(self) -> list[TrainingView]:
         """What the model trains on, in its frame, in the order of a batch's ``image_idx``."""
         return list(self.train_dataset.views)
 
     def create_train_dataset(self) -> Photos:
-        return self._photos(self.train_dataparser_outputs)
+        outputs = self.train_dataparser_outputs
+        if not self._trains:
+            return Photos(outputs, self._views(outputs))
+        if isinstance(self.dataparser, PhotoParser):
+            self.dataparser.report()
+        return Photos(outputs, with_usable_depth(self._views(outputs)))
 
     def create_eval_dataset(self) -> Photos:
-        return self._photos(self.dataparser.get_dataparser_outputs(split=self.test_split))
+        outputs = self.dataparser.get_dataparser_outputs(split=self.test_split)
+        return Photos(outputs, self._views(outputs))
 
-    def _photos(self, outputs: Any) -> Photos:
-        _check_cameras(outputs.cameras)
-        if self._downscale is None:
-            longest = int(torch.maximum(outputs.cameras.width, outputs.cameras.height).max())
-            self._downscale = 2 ** max(math.ceil(math.log2(longest / _LONGEST_SIDE)), 0)
-        files = smaller_copies(outputs.image_filenames, self.config.dataparser.data, self._downscale)
-        masks = outputs.mask_filenames or [None] * len(files)
-        depths = outputs.metadata.get("depth_filenames") or [None] * len(files)
-        unit = outputs.metadata.get("depth_unit_scale_factor", 1e-3)
-        scale = self.config.camera_res_scale_factor / self._downscale
-        views = [
-            replace(view, mask=mask, depth=depth, depth_unit=unit).scaled(scale)
-            for view, mask, depth in zip(training_views(outputs.cameras, files), masks, depths, strict=True)
-        ]
-        return Photos(outputs, views)
-
-
-def _check_cameras(cameras: Cameras) -> None:
-    if not cameras.camera_to_worlds.isfinite().all():
-        raise ValueError("its camera poses are not finite, or all in one place")
-    sizes = torch.cat([cameras.fx, cameras.fy, cameras.width, cameras.height])
-    if not (sizes.isfinite() & (sizes > 0)).all():
-        raise ValueError("its focal lengths and image sizes are not all positive")
+    def _views(self, outputs: Any) -> list[TrainingView]:
+        views = outputs.views if isinstance(outputs, ViewOutputs) else parsed_views(outputs)
+        return [view.scaled(self.config.camera_res_scale_factor) for view in views]
