@@ -39,7 +39,7 @@ class SplatNavDatamanagerConfig(FullImageDatamanagerConfig):
     """What a config.yml without a version has. Its run used Nerfstudio's parsers, and the first COLMAP model."""
 
     def __post_init__(self) -> None:
-        vars(self)["version"] = 2
+        self.__dict__["version"] = 2
 
 
 class Photos(InputDataset):
@@ -48,7 +48,7 @@ class Photos(InputDataset):
     def __init__(self, outputs: Any, views: list[TrainingView]) -> None:
         cameras, files = nerfstudio_cameras(views), [view.photo for view in views]
         super().__init__(replace(outputs, cameras=cameras, image_filenames=files, mask_filenames=None))
-        self.views = views
+        self.views = self.raw_cameras = views
         self.mask_color = None
 
     def get_numpy_image(self, image_idx: int) -> Array:

@@ -77,7 +77,7 @@ def read_samples(
         return turned(samples, _orientation(image)) if upright else samples
 
 
-def is_deep(image: Image.Image) -> bool:
+def is_deep(image: Any) -> bool:
     """Whether an image that is open, but not yet decoded, has whole numbers of more than 8 bits."""
     if image.format == "PPM" and image.mode == "RGB":
         return image.tile[0][3][-1] == 65535

@@ -55,6 +55,7 @@ def load_run_views(run: Path) -> tuple[TrainingView, ...]:
 
 
 def _stored_view(entry: dict[str, Any]) -> TrainingView:
+    files: dict[str, Any] = {name: Path(entry[name]) for name in _VIEW_FILES if entry.get(name)}
     lens = None
     if entry.get("lens"):
         sensor, model, coefficients, image_circle = entry["lens"]
@@ -64,7 +65,7 @@ def _stored_view(entry: dict[str, Any]) -> TrainingView:
         np.array(entry["T_model_camera"], dtype=np.float64).reshape(4, 4),
         distortion=tuple(entry["distortion"]),
         lens=lens,
-        **{name: entry[name] and Path(entry[name]) for name in _VIEW_FILES if name in entry},
+        **files,
         **{name: entry[name] for name in ("fisheye", "depth_unit", "bits") if name in entry},
     )
 

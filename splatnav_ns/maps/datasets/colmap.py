@@ -61,7 +61,7 @@ def read_colmap(
     finders = FileFinder(data / images), FileFinder(data)
     # Some exporters count the names from the dataset's folder.
     photos = next((files for files in finders if any(is_file(files.find(each.name)) for each in posed)), finders[0])
-    mask_files, depth_files = (folder and FileFinder(data / folder) for folder in (masks, depths))
+    mask_files, depth_files = (FileFinder(data / folder) if folder else None for folder in (masks, depths))
     views = []
     for name, camera_id, T_world_camera in posed:
         view = TrainingView.through(lenses[camera_id], T_world_camera, photos.find(name), depth_unit=depth_unit)
