@@ -22,7 +22,7 @@ from splatnav_ns.maps.obstacles import map_obstacles
 from splatnav_ns.planning import PlanningError, Sphere
 from splatnav_ns.planning.corridor import polytope_around
 from splatnav_ns.planning.draft import Draft
-from splatnav_ns.planning.optimize.descent import Task, optimize
+from splatnav_ns.planning.optimize.task import Task, optimize
 from splatnav_ns.planning.optimize.timing import Limits, guess_along
 from splatnav_ns.planning.seed.grid import Grid
 from splatnav_ns.planning.seed.search import path_between
@@ -66,7 +66,7 @@ class SafeFlightCorridor:
         corridor = tuple(self._polytope(a, b) for a, b in itertools.pairwise(path))
         task, guess = (
             Task(np.vstack([start, np.zeros((2, 3))]), goal, _LIMITS, V_MAX),
-            guess_along(path, np.zeros(3), _LIMITS),
+            guess_along(path, np.zeros(3), _LIMITS, np.full(len(corridor), V_MAX)),
         )
         solved = optimize(self.space, task, corridor, guess) or optimize(
             self.space, task, corridor, guess, fewest_spans=3
@@ -77,7 +77,7 @@ class SafeFlightCorridor:
 
     def _polytope(self, a: Array, b: Array) -> Polytope:
         """Grow a spheroid on the leg, and cut by its tangent plane at each point that it meets."""
-        box = polytope_around(self.empty, a, b, _LIMITS.stopping_distance)
+        box = polytope_around(self.empty, a, b, _LIMITS.stopping_distance(V_MAX))
         centre, half = (a + b) / 2, np.linalg.norm(b - a) / 2
         lowest = self.run_centres @ box.normals.T - self.run_halves @ np.abs(box.normals.T)
         near = (np.flatnonzero((lowest <= box.offsets + RADIUS).all(axis=1))[:, None] * _RUN + np.arange(_RUN)).ravel()

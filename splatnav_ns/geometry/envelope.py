@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.geometry.robots import Ellipsoid, Robot, Sphere
+from splatnav_ns.geometry.robots import Ellipsoid, Robot, Sphere, grown_semi_axes
 from splatnav_ns.geometry.vectors import IDENTITY, Matrix, as_vector
 
 
@@ -77,8 +77,7 @@ def _envelope_of(part: Ellipsoid, attitudes: Attitudes) -> Envelope:
     # Per radian of rotation, an ellipsoid's reach in any direction changes by at most its longest semi-axis less its
     # shortest, plus the distance of its centre from the pivot.
     sway = attitudes.max_tilt * (np.ptp(semi_axes) + np.linalg.norm(centre))
-    typical = math.sqrt(semi_axes[0] * semi_axes[2])
-    semi_axes = np.sqrt((typical + sway) * (squares / typical + sway))  # Holds the sum with a ball of radius `sway`.
+    semi_axes = grown_semi_axes(semi_axes, sway)
     if semi_axes.prod() >= part.radius**3:
         return Envelope(np.zeros(3), part.radius * np.eye(3))
     return Envelope(centre, rotation * semi_axes)

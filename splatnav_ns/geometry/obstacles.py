@@ -86,7 +86,8 @@ def require_points(points: ArrayLike) -> Array:
 
 def _as_rows(a: ArrayLike, b: ArrayLike) -> tuple[Array, Array, tuple[int, ...]]:
     """Two tables of shape (M, 3), and the shape of the batch that they came from."""
-    starts, ends = require_points(a), require_points(b)
+    starts = require_points(a)
+    ends = starts if b is a else require_points(b)
     if starts.shape != ends.shape:
         starts, ends = map(require_points, np.broadcast_arrays(starts, ends))
     return starts.reshape(-1, 3), ends.reshape(-1, 3), starts.shape[:-1]

@@ -1,5 +1,7 @@
 """Convex polytopes as lists of half-spaces."""
 
+import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,3 +43,12 @@ class Polytope:
         """Cubic metres."""
         vertices, triangles = self.mesh()
         return float(np.linalg.det((vertices - vertices.mean(axis=0))[triangles]).sum() / 6)
+
+
+def stacked(polytopes: Sequence[Polytope]) -> tuple[Array, Array]:
+    """All the faces (F, 4) as normal and offset, and where each of the P polytopes' begin, shape (P + 1,)."""
+    firsts = np.array([0, *itertools.accumulate(len(polytope.offsets) for polytope in polytopes)])
+    faces = np.empty((firsts[-1], 4))
+    faces[:, :3] = np.concatenate([polytope.normals for polytope in polytopes])
+    faces[:, 3] = np.concatenate([polytope.offsets for polytope in polytopes])
+    return faces, firsts

@@ -1,7 +1,7 @@
 """The shapes that a robot can have, in its body frame: x forward, y left, z up, in metres."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeAlias
 
@@ -20,6 +20,18 @@ def require_moderate(name: str, value: float) -> float:
     return float(value)
 
 
+def grown_semi_axes(semi_axes: Array, margin: float) -> Array:
+    """Those of an ellipsoid that holds the sum of this one and a ball. Adding `margin` to each would not."""
+    typical = np.sqrt(semi_axes.min() * semi_axes.max())
+    return np.sqrt((typical + margin) * (semi_axes**2 / typical + margin))
+
+
+def _require_margin(margin: float) -> float:
+    if not 0 <= margin < np.inf:
+        raise InputError(f"The margin is {margin:g}. Give a finite number of zero or more.")
+    return margin
+
+
 @dataclass(frozen=True)
 class Sphere:
     """A ball about the body's origin. Its plans hold for every attitude."""
@@ -32,6 +44,10 @@ class Sphere:
     @property
     def parts(self) -> Sequence["Ellipsoid"]:
         return (Ellipsoid((self.radius,) * 3),)
+
+    def grown(self, margin: float) -> "Sphere":
+        """A shape that holds every point within `margin` (m) of this one."""
+        return Sphere(self.radius + _require_margin(margin))
 
 
 @dataclass(frozen=True)
@@ -78,6 +94,12 @@ class Ellipsoid:
     def parts(self) -> Sequence["Ellipsoid"]:
         return (self,)
 
+    def grown(self, margin: float) -> "Ellipsoid":
+        """A shape that holds every point within `margin` (m) of this one."""
+        if _require_margin(margin) == 0:
+            return self
+        return replace(self, semi_axes=grown_semi_axes(np.array(self.semi_axes), margin).tolist())
+
 
 @dataclass(frozen=True)
 class EllipsoidUnion:
@@ -94,6 +116,10 @@ class EllipsoidUnion:
     def radius(self) -> float:
         """The radius of a ball about the body's origin that holds the robot."""
         return max(part.radius for part in self.parts)
+
+    def grown(self, margin: float) -> "EllipsoidUnion":
+        """A shape that holds every point within `margin` (m) of this one."""
+        return EllipsoidUnion([part.grown(margin) for part in self.parts])
 
 
 Robot: TypeAlias = Sphere | Ellipsoid | EllipsoidUnion

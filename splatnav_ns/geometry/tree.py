@@ -143,35 +143,68 @@ def box_floor(boxes: Array, node: int, a: Vector, step: Vector) -> float:
 def segment_distances(
     ellipsoids: Array, boxes: Array, starts: Array, ends: Array, metric: Matrix, limit: float, enough: float
 ) -> Array:
-    """The distance from each segment to the nearest ellipsoid, but at most `limit`.
-
-    A search stops at the first ellipsoid within `enough`, and gives the distance to that one.
-    """
+    """`nearest_distance` for each of many segments."""
     distances = np.empty(len(starts))
-    nodes, floors = np.empty(STACK_SIZE, np.int64), np.empty(STACK_SIZE)
     for query in range(len(starts)):
         a = read(starts, query, 0)
-        step = minus(read(ends, query, 0), a)
-        best, size = limit, 1
-        nodes[0], floors[0] = 1, 0.0
-        while size and best > enough:
-            size -= 1
-            node = nodes[size]
-            if floors[size] >= best:
-                continue
-            if 2 * node < len(boxes):
-                left, right = box_floor(boxes, 2 * node, a, step), box_floor(boxes, 2 * node + 1, a, step)
-                nearer = 2 * node + (right < left)
-                nodes[size], floors[size] = nearer ^ 1, max(left, right)
-                nodes[size + 1], floors[size + 1] = nearer, min(left, right)
-                size += 2
-                continue
+        distances[query] = nearest_distance(ellipsoids, boxes, a, minus(read(ends, query, 0), a), metric, limit, enough)
+    return distances
+
+
+@kernel
+def nearest_distance(
+    ellipsoids: Array, boxes: Array, a: Vector, step: Vector, metric: Matrix, limit: float, enough: float
+) -> float:
+    """The distance from a segment to the nearest ellipsoid, but at most `limit`.
+
+    The search stops at the first ellipsoid within `enough`, and gives the distance to that one.
+    """
+    stack, best, size = np.empty((STACK_SIZE, 2)), limit, 1
+    stack[0, 0], stack[0, 1] = 1, 0.0
+    while size and best > enough:
+        size -= 1
+        node = int(stack[size, 0])
+        if stack[size, 1] >= best:
+            continue
+        if 2 * node < len(boxes):
+            left, right = box_floor(boxes, 2 * node, a, step), box_floor(boxes, 2 * node + 1, a, step)
+            nearer = 2 * node + (right < left)
+            stack[size, 0], stack[size, 1] = nearer ^ 1, max(left, right)
+            stack[size + 1, 0], stack[size + 1, 1] = nearer, min(left, right)
+            size += 2
+            continue
+        first, end = rows_of(node, len(ellipsoids), len(boxes))
+        for i in range(first, end):
+            if distance_floor(ellipsoids, i, a, step) < best:
+                best = min(best, segment_distance(ellipsoids, i, a, step, metric)[0])
+    return best
+
+
+@kernel
+def touches(ellipsoids: Array, boxes: Array, a: Vector, step: Vector, metric: Matrix, radius: float) -> bool:
+    """Whether an ellipsoid is within `radius` of a segment. For a long one this is quicker than the distance."""
+    rates = 1.0 / (step[0] or 1e-200), 1.0 / (step[1] or 1e-200), 1.0 / (step[2] or 1e-200)
+    nodes, size = np.empty(STACK_SIZE, np.int64), 1
+    nodes[0] = 1
+    while size:
+        size -= 1
+        node, enters, leaves = nodes[size], 0.0, 1.0
+        for axis in range(3):  # The segment against the box, grown by the radius.
+            middle = (boxes[node, axis] - a[axis]) * rates[axis]
+            half = (boxes[node, 3 + axis] + radius) * abs(rates[axis])
+            enters, leaves = max(enters, middle - half), min(leaves, middle + half)
+        if enters > leaves:
+            continue
+        if 2 * node < len(boxes):
+            nodes[size], nodes[size + 1] = 2 * node, 2 * node + 1
+            size += 2
+        elif box_floor(boxes, node, a, step) <= radius:
             first, end = rows_of(node, len(ellipsoids), len(boxes))
             for i in range(first, end):
-                if distance_floor(ellipsoids, i, a, step) < best:
-                    best = min(best, segment_distance(ellipsoids, i, a, step, metric)[0])
-        distances[query] = best
-    return distances
+                near = distance_floor(ellipsoids, i, a, step) <= radius
+                if near and segment_distance(ellipsoids, i, a, step, metric)[0] <= radius:
+                    return True
+    return False
 
 
 @kernel

@@ -30,6 +30,11 @@ def map_ellipsoids(scene: GaussianMap, sigma: ArrayLike, min_opacity: float, *, 
         raise InputError(f"min_opacity is {min_opacity:g}. Give a number from 0 to 1.")
     semi_axes = scene.scales * sigmas.reshape(-1, 1)
     keep = scene.opacities >= min_opacity
+    if len(keep) and not keep.any():
+        raise InputError(
+            f"A minimum opacity of {min_opacity:g} leaves no obstacle at all, so that any route would be certified. "
+            f"Give one below the map's highest opacity, {scene.opacities.max():.4g}."
+        )
     if above is not None:
         heights = np.linalg.norm(quats_to_matrices(scene.quats)[:, 2] * semi_axes, axis=1)
         keep &= scene.means[:, 2] + heights >= above

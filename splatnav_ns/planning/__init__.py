@@ -8,10 +8,12 @@ from splatnav_ns.planning.certificate import Certificate
 from splatnav_ns.planning.errors import BadEndpointError, CertificateError, NoRouteError, PlanningError
 from splatnav_ns.planning.plan import Plan
 from splatnav_ns.planning.planner import Planner
+from splatnav_ns.planning.space.free_space import PREFERRED_CLEARANCE
 from splatnav_ns.planning.space.mobility import Ground
 from splatnav_ns.planning.trajectory import State, Trajectory
 
 __all__ = [
+    "PREFERRED_CLEARANCE",
     "Attitudes",
     "BadEndpointError",
     "Certificate",

@@ -1,101 +1,170 @@
 """The greedy polytope of free positions around one leg of the seed path."""
 
-import heapq
+import math
 
 import numpy as np
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.geometry.boxes import offsets_to_box
-from splatnav_ns.geometry.ellipsoids import lowest_along, segment_distance
+from splatnav_ns.geometry.boxes import offset_to_box
+from splatnav_ns.geometry.ellipsoids import distance_floor, lowest_along, segment_distance
+from splatnav_ns.geometry.heap import pop, push
 from splatnav_ns.geometry.polytope import Polytope
-from splatnav_ns.geometry.tree import box_floor, rows_of
-from splatnav_ns.geometry.vectors import Matrix, Vector, as_vector, dot, read
+from splatnav_ns.geometry.tree import LEAF_SIZE, box_floor, rows_of
+from splatnav_ns.geometry.vectors import Matrix, Vector, apply, as_vector, dot, moved, norm, read, scaled, write
 from splatnav_ns.kernels import kernel
-from splatnav_ns.planning.space.free_space import FreeSpace
+from splatnav_ns.planning.space.free_space import KEPT_SHARE, FreeSpace
+from splatnav_ns.planning.space.solids import AXES, CENTRE, METRIC, Solids, matrix_at
 
 _GAP = 1e-7
 """Between a face and the obstacle that it keeps out (m)."""
-_AXES = np.vstack([np.eye(3), -np.eye(3)])
+
+_GIVE = 0.25
+"""A face gives up this share of its distance from the leg. It then hides a rough surface's boxes whole, where a
+tangent plane would cut through every one of them."""
+_QUEUE_SIZE = 4096
 
 
-def polytope_around(space: FreeSpace, a: Array, b: Array, room: float) -> Polytope:
-    """A polytope of free positions that holds the free segment from `a` to `b`, and reaches `room` (m) from it."""
-    normals, offsets = _starting_box(space, a, b, room)
-    if space.fence is not None:
-        normals, offsets = np.vstack([normals, space.fence.normals]), np.append(offsets, space.fence.offsets)
-    for box in space.keep_outs:
-        towards = offsets_to_box(box, a[None], b[None])[0]
-        normal = towards / np.linalg.norm(towards)
-        normals = np.vstack([normals, normal])
-        offsets = np.append(offsets, (box * normal).min(axis=0).sum() - space.radius - 2 * _GAP)
-    index = space.solids.ellipsoids, space.solids.boxes
-    for envelope in space.envelopes:
-        # The kernel walls in the envelope rather than the position, so each face moves out and back by its reach.
-        walls = np.column_stack([normals, offsets + envelope.reach(normals)])
-        added = _add_walls(*index, walls, as_vector(a + envelope.centre), as_vector(b - a), envelope.metric)[
-            len(walls) :
-        ]
-        normals = np.vstack([normals, added[:, :3]])
-        offsets = np.append(offsets, added[:, 3] - envelope.reach(added[:, :3]))
+def polytope_around(
+    space: FreeSpace, a: Array, b: Array, room: float, *, keep: float = 0.0, give: float = _GIVE
+) -> Polytope:
+    """A polytope of free positions that holds the free segment from `a` to `b`, and reaches `room` (m) from it.
+
+    Its faces stay `keep` (m) farther from the obstacles than they must, or as much of that as the segment does.
+    """
+    size, count, start, step = _QUEUE_SIZE // 8, -1, as_vector(a), as_vector(b - a)
+    while count < 0:
+        size *= 8
+        faces, queue = np.empty((size // 32 + len(space.keep_outs), 5)), np.empty((size, 2))
+        spare = keep / KEPT_SHARE + space.margin
+        count = _fill_faces(space.packed, space.bounding_faces, start, step, room + keep, give, spare, faces, queue)
+    normals, offsets = faces[:count, :3].copy(), faces[:count, 3].copy()
+    if keep:
+        offsets -= (KEPT_SHARE * (offsets - np.maximum(normals @ a, normals @ b) - space.margin)).clip(0, keep)
     return Polytope(normals, offsets)
 
 
-def _starting_box(space: FreeSpace, a: Array, b: Array, room: float) -> tuple[Array, Array]:
-    """The faces of a box along the segment, and those of the bounds that can cut it."""
-    x, y, z = (b - a).tolist()
-    heading, climb = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
-    (cos_h, cos_c), (sin_h, sin_c) = np.cos([heading, climb]), np.sin([heading, climb])
-    frame = np.array(
-        [[cos_h * cos_c, sin_h * cos_c, sin_c], [-sin_h, cos_h, 0], [-cos_h * sin_c, -sin_h * sin_c, cos_c]]
-    )
-    sides, limits = _AXES @ frame, np.append(space.bounds[1], -space.bounds[0])
-    near = np.maximum(_AXES @ a, _AXES @ b) + 2 * room > limits
-    return np.vstack([sides, _AXES[near]]), np.append(np.maximum(sides @ a, sides @ b) + room, limits[near])
+@kernel
+def _fill_faces(
+    solids: Solids,
+    bounding_faces: Array,
+    a: Vector,
+    step: Vector,
+    room: float,
+    give: float,
+    spare: float,
+    faces: Array,
+    queue: Array,
+) -> int:
+    """Write the normals and offsets in `faces`, and return how many there are. -1 if it or `queue` is too short."""
+    ellipsoids, boxes, envelopes, keep_outs, radius = solids
+    count = _add_box(faces, bounding_faces, a, step, room)
+    for k in range(len(keep_outs)):
+        towards = offset_to_box(read(keep_outs, k, 0), read(keep_outs, k, 3), a, step)
+        normal, offset = scaled(towards, 1.0 / norm(towards)), -radius - 2 * _GAP
+        for axis in range(3):
+            offset += min(normal[axis] * keep_outs[k, axis], normal[axis] * keep_outs[k, 3 + axis])
+        count = _add_face(faces, count, normal, offset)
+    for e in range(len(envelopes)):
+        # The last column has each face moved out by the envelope's reach: the wall that obstacles must be behind.
+        centre, axes, given = read(envelopes, e, CENTRE), matrix_at(envelopes, e, AXES), count
+        for f in range(count):
+            faces[f, 4] = faces[f, 3] + dot(read(faces, f, 0), centre) + norm(apply(axes, read(faces, f, 0)))
+        shape = matrix_at(envelopes, e, METRIC), axes
+        count = _add_walls(ellipsoids, boxes, moved(a, centre, 1.0), step, shape, give, spare, faces, count, queue)
+        if count < 0:
+            break
+        for f in range(given, count):
+            faces[f, 3] = faces[f, 4] - dot(read(faces, f, 0), centre) - norm(apply(axes, read(faces, f, 0)))
+    return count
 
 
 @kernel
-def _add_walls(ellipsoids: Array, boxes: Array, given: Array, a: Vector, step: Vector, metric: Matrix) -> Array:
-    """Add half-spaces (normal, offset) to `given` until every ellipsoid is behind one.
+def _add_face(faces: Array, count: int, normal: Vector, offset: float) -> int:
+    write(faces, count, 0, normal)
+    faces[count, 3] = faces[count, 4] = offset
+    return count + 1
 
-    The ellipsoid nearest to the segment that is not yet behind a wall gets the next one, at its tangent plane. The
-    tree is walked nearest first, so a wall discards whole branches before they are opened.
+
+@kernel
+def _add_box(faces: Array, bounding_faces: Array, a: Vector, step: Vector, room: float) -> int:
+    """The first faces: those of a box along the segment, and those of the bounds that can cut it."""
+    level, length, count = math.sqrt(step[0] ** 2 + step[1] ** 2), norm(step), 0
+    x, y = (step[0] / level, step[1] / level) if level > 1e-12 else (1.0, 0.0)
+    out, up = (level / length, step[2] / length) if length > 1e-12 else (1.0, 0.0)
+    sides = (x * out, y * out, up), (-y, x, 0.0), (-x * up, -y * up, out)
+    for side in range(6):
+        normal = scaled(sides[side % 3], 1.0 if side < 3 else -1.0)
+        count = _add_face(faces, count, normal, dot(normal, a) + max(dot(normal, step), 0.0) + room)
+    for f in range(len(bounding_faces)):
+        normal = read(bounding_faces, f, 0)
+        if dot(normal, a) + max(dot(normal, step), 0.0) + 2 * room > bounding_faces[f, 3]:
+            count = _add_face(faces, count, normal, bounding_faces[f, 3])
+    return count
+
+
+@kernel
+def _add_walls(
+    ellipsoids: Array,
+    boxes: Array,
+    a: Vector,
+    step: Vector,
+    shape: tuple[Matrix, Matrix],
+    give: float,
+    spare: float,
+    walls: Array,
+    count: int,
+    queue: Array,
+) -> int:
+    """Add to the first `count` walls until every ellipsoid is behind one. `shape` is the metric and the semi-axes.
+
+    The ellipsoid nearest to the segment that is not yet behind a wall gets the next one, parallel to its tangent plane.
+    The tree is walked nearest first, so a wall discards whole branches before they are opened.
     """
-    walls = [(read(given, i, 0), given[i, 3]) for i in range(len(given))]
-    queue = [(0.0, 1)]  # A distance, and a node or the complement of an ellipsoid's row.
-    while queue:
-        item = heapq.heappop(queue)[1]
+    # An item of the queue is a node, or the complement of an ellipsoid's row.
+    metric, axes = shape
+    size = push(queue, 0, 0.0, 1)
+    while size:
+        if size + LEAF_SIZE > len(queue) or count == len(walls):
+            return -1
+        item, size = pop(queue, size)
         if item < 0:
-            if not _hides_ellipsoid(walls, ellipsoids, ~item):
-                normal = segment_distance(ellipsoids, ~item, a, step, metric)[1]
-                walls.append((normal, lowest_along(ellipsoids, ~item, normal) - 2 * _GAP))
-        elif _hides_box(walls, read(boxes, item, 0), read(boxes, item, 3)):
+            if _hides_ellipsoid(walls, count, ellipsoids, ~item):
+                continue
+            distance, normal = segment_distance(ellipsoids, ~item, a, step, metric)
+            if size and distance > queue[0, 0]:  # It was queued by a cheap bound, and another may be nearer.
+                size = push(queue, size, distance, item)
+                continue
+            wall = lowest_along(ellipsoids, ~item, normal) - 2 * _GAP
+            gap = wall - dot(normal, a) - max(dot(normal, step), 0.0) - norm(apply(axes, normal))
+            count = _add_face(walls, count, normal, wall - give * max(gap - spare, 0.0))
+        elif _hides_box(walls, count, read(boxes, item, 0), read(boxes, item, 3)):
             continue
         elif 2 * item < len(boxes):
             for child in range(2 * item, 2 * item + 2):
-                heapq.heappush(queue, (box_floor(boxes, child, a, step), child))
+                if not _hides_box(walls, count, read(boxes, child, 0), read(boxes, child, 3)):
+                    size = push(queue, size, box_floor(boxes, child, a, step), child)
         else:
             first, end = rows_of(item, len(ellipsoids), len(boxes))
             for i in range(first, end):
-                if not _hides_ellipsoid(walls, ellipsoids, i):
-                    heapq.heappush(queue, (segment_distance(ellipsoids, i, a, step, metric)[0], ~i))
-    table = np.empty((len(walls), 4))
-    for i, (normal, offset) in enumerate(walls):
-        table[i, 0], table[i, 1], table[i, 2], table[i, 3] = normal[0], normal[1], normal[2], offset
-    return table
+                if not _hides_ellipsoid(walls, count, ellipsoids, i):
+                    size = push(queue, size, distance_floor(ellipsoids, i, a, step), ~i)
+    return count
 
 
 @kernel
-def _hides_box(walls: list[tuple[Vector, float]], centre: Vector, half: Vector) -> bool:
-    for n, offset in walls:  # noqa: SIM110  (Numba compiles no generator expressions.)
-        if dot(n, centre) - dot((abs(n[0]), abs(n[1]), abs(n[2])), half) >= offset + _GAP:
+def _hides_box(walls: Array, count: int, centre: Vector, half: Vector) -> bool:
+    for w in range(count):
+        n = read(walls, w, 0)
+        if dot(n, centre) - dot((abs(n[0]), abs(n[1]), abs(n[2])), half) >= walls[w, 4] + _GAP:
             return True
     return False
 
 
 @kernel
-def _hides_ellipsoid(walls: list[tuple[Vector, float]], ellipsoids: Array, i: int) -> bool:
+def _hides_ellipsoid(walls: Array, count: int, ellipsoids: Array, i: int) -> bool:
     centre = read(ellipsoids, i, 0)
-    for normal, offset in walls:
-        if dot(normal, centre) > offset and lowest_along(ellipsoids, i, normal) >= offset + _GAP:
+    for w in range(count):
+        normal = read(walls, w, 0)
+        if dot(normal, centre) > walls[w, 4] and lowest_along(ellipsoids, i, normal) >= walls[w, 4] + _GAP:
             return True
     return False

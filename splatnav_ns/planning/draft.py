@@ -30,8 +30,20 @@ class Draft:
         durations[0] *= 1 - share
         first = self.span_polytopes[span]
         seed_path = np.vstack([points[0, 0], self.seed_path[first + 1 :]])
-        trajectory = replace(old, control_points=points, durations=durations)
+        start_yaw = None if old.yaw_rate_max is None else float(old.sample(t).yaw)
+        trajectory = replace(old, control_points=points, durations=durations, start_yaw=start_yaw)
         return Draft(trajectory, self.corridor[first:], self.span_polytopes[span:] - first, seed_path)
+
+    def lasting(self, seconds: float) -> "Draft":
+        """This, followed by a wait at its end if it takes less than `seconds`."""
+        old = self.trajectory
+        if old.duration >= seconds:
+            return self
+        points = np.concatenate([old.control_points, np.tile(old.control_points[-1, -1], (1, 4, 1))])
+        trajectory = replace(
+            old, control_points=points, durations=np.append(old.durations, seconds - old.duration + 0.01)
+        )
+        return Draft(trajectory, self.corridor, np.append(self.span_polytopes, self.span_polytopes[-1]), self.seed_path)
 
     def then(self, other: "Draft") -> "Draft":
         """This, followed by one that starts at rest where this ends."""

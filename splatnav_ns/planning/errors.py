@@ -16,6 +16,17 @@ class NoRouteError(PlanningError):
 
     reason = "no route"
 
+    def __init__(self, message: str, *, proven: bool = False) -> None:
+        super().__init__(message)
+        self.proven = proven
+        """Whether it is certain that no curve of free positions joins the two."""
+
+
+class BoundsTooWideError(NoRouteError):
+    """The bounds are so much larger than the robot that the search could not look closely enough."""
+
+    reason = "bounds too wide"
+
 
 class CertificateError(PlanningError):
     """A trajectory could not be shown to be safe."""

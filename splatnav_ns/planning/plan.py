@@ -1,19 +1,24 @@
 """A certified trajectory, with all that it was made from."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from splatnav_ns.arrays import Array
+from splatnav_ns.geometry.vectors import minus, moved, norm, offset_to, read, scaled, write
+from splatnav_ns.kernels import kernel
 from splatnav_ns.planning.certificate import Certificate
 from splatnav_ns.planning.draft import Draft
 from splatnav_ns.planning.space.free_space import FreeSpace
+from splatnav_ns.planning.space.solids import Solids, clearance
 from splatnav_ns.planning.storage import write_plan
 from splatnav_ns.planning.trajectory import Trajectory
 
 _SAG = 1e-4
 """How far (m) the chords on which clearance is measured may stray from the curve."""
+_MOST_HALVINGS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +32,8 @@ class Plan(Draft):
     """How long the planning took."""
     waypoints: Array
     """Shape (W, 3): the points that it was asked to pass through."""
+    origin: Array = field(default_factory=lambda: np.zeros(3))
+    """The `frame.origin` of its map, by which another map of the same place can read the saved plan."""
 
     @property
     def length(self) -> float:
@@ -39,20 +46,40 @@ class Plan(Draft):
 
     def save(self, path: str | Path) -> None:
         """Write an .npz file, which `Planner.load_plan` reads and checks again."""
-        write_plan(Path(path), self, self.waypoints, self.certificate)
+        write_plan(Path(path), self, self.waypoints, self.certificate, self.origin)
 
 
 def least_clearance(space: FreeSpace, trajectory: Trajectory) -> float:
     """A lower bound (m) on the clearance of a certified trajectory."""
-    # A curve whose second derivative is at most c strays from its chord by at most c / 8.
-    bend = 6 * np.linalg.norm(np.diff(trajectory.control_points, n=2, axis=1), axis=-1).max(axis=1)
-    chords = np.sqrt(bend / (8 * _SAG)).astype(int) + 1
-    times = np.interp(np.arange(chords.sum() + 1), np.append(0, np.cumsum(chords)), trajectory.knots)
-    points = trajectory.derivatives(times)[0]
-    least = np.min(space.keep_out_clearance(points[:-1], points[1:]))
-    for envelope in space.envelopes:
-        limit = np.inf
-        for stride in (len(points), 16):  # A rough answer first, which lets the full search skip nearly everything.
-            limit = space.envelope_clearance(envelope, points[::stride], points[::stride], limit).min()
-        least = min(least, space.envelope_clearance(envelope, points[:-1], points[1:], limit).min())
-    return max(float(least) - _SAG, 0.0)
+    return max(_least_clearance(space.packed, trajectory.control_points), 0.0)
+
+
+@kernel
+def _least_clearance(solids: Solids, control_points: Array) -> float:
+    """Halve each span until its chord shows that it is not the closest, or can stand in for it."""
+    at_most = at_least = math.inf
+    curves, zero = np.empty((_MOST_HALVINGS + 2, 12)), (0.0, 0.0, 0.0)
+    for span in range(len(control_points)):  # A rough answer first, which lets the search skip nearly everything.
+        at_most = clearance(solids, read(control_points[span], 0, 0), zero, at_most)
+    for span in range(len(control_points)):
+        for k in range(12):
+            curves[0, k] = control_points[span, k // 3, k % 3]
+        size = 1
+        while size:
+            size -= 1
+            a, b, c, d = read(curves, size, 0), read(curves, size, 3), read(curves, size, 6), read(curves, size, 9)
+            chord = minus(d, a)
+            sag = 0.75 * max(norm(offset_to(a, chord, b)), norm(offset_to(a, chord, c)))
+            gap = clearance(solids, a, chord, at_most + sag)
+            if gap >= at_most + sag:
+                continue
+            at_most = min(at_most, gap + sag)
+            if sag <= _SAG or size == _MOST_HALVINGS:
+                at_least = min(at_least, gap - sag)
+                continue
+            for k in range(4):  # De Casteljau's construction.
+                write(curves, size + 1, 3 * k, a)
+                write(curves, size, 9 - 3 * k, (d, c, b, a)[k])
+                a, b, c = scaled(moved(a, b, 1.0), 0.5), scaled(moved(b, c, 1.0), 0.5), scaled(moved(c, d, 1.0), 0.5)
+            size += 2
+    return min(at_least, at_most)

@@ -1,8 +1,10 @@
 """Certified trajectories in a Gaussian-splat map."""
 
+import math
 import threading
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
@@ -17,13 +19,14 @@ from splatnav_ns.geometry.obstacles import Obstacles, require_points
 from splatnav_ns.geometry.robots import Robot, Sphere, require_moderate
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.maps.obstacles import map_ellipsoids
-from splatnav_ns.planning.certificate import audit_index, certify
+from splatnav_ns.planning.certificate import Request, audit_index, certify
 from splatnav_ns.planning.draft import Draft
 from splatnav_ns.planning.drafting.drafter import Drafter
-from splatnav_ns.planning.drafting.replanning import replans, stops
+from splatnav_ns.planning.drafting.replanning import matching_time, plans, stops
+from splatnav_ns.planning.drafting.rewrap import rewrapped
 from splatnav_ns.planning.drafting.warm_up import load_kernels
 from splatnav_ns.planning.errors import CertificateError, PlanningError
-from splatnav_ns.planning.optimize.descent import Task
+from splatnav_ns.planning.optimize.task import Task
 from splatnav_ns.planning.optimize.timing import Limits
 from splatnav_ns.planning.plan import Plan, least_clearance
 from splatnav_ns.planning.seed.finders import GridFinder, make_finder
@@ -34,6 +37,8 @@ from splatnav_ns.planning.space.free_space import FreeSpace
 from splatnav_ns.planning.space.mobility import Ground, attitudes_and_acceleration
 from splatnav_ns.planning.space.seen_region import SeenRegion, down_to_floor
 from splatnav_ns.planning.storage import read_plan
+from splatnav_ns.planning.trajectory import Trajectory
+from splatnav_ns.planning.yawing import seconds_to_turn
 
 _NO_WAYPOINTS = np.empty((0, 3))
 
@@ -55,6 +60,8 @@ class Planner:
         ground: For a robot that moves in a plane.
         seed: How the route is found: A* on a grid, or RRT-Connect, which needs no set-up.
         cell: The grid's spacing. Default: half the robot's radius, or more in a very large map.
+        preferred_clearance: A gap to keep around the robot wherever there is room. Where there is not, it slows down.
+        j_max, yaw_rate_max: Hard limits on the norm of the jerk, and on how fast the nose turns.
     """
 
     def __init__(
@@ -73,30 +80,41 @@ class Planner:
         ground: Ground | None = None,
         seed: Literal["grid", "rrt"] = "grid",
         cell: float | None = None,
+        preferred_clearance: float = 0.0,
+        j_max: float | None = None,
+        yaw_rate_max: float | None = None,
     ) -> None:
         self.robot, self.yaw, self.v_max = robot, yaw, require_moderate("v_max", v_max)
         a_max = require_moderate("a_max", a_max)
         self.attitudes, self.a_max = attitudes_and_acceleration(robot, a_max, yaw, max_tilt, ground)
         self.bounds, fence = (default_bounds(scene), None) if bounds is None else given_bounds(bounds, T_map_bounds)
+        scene.frame.require_local("bounds", self.bounds)
         if ground is not None:
             self.bounds[:, 2] = ground.height
         if not np.ptp(self.bounds, axis=0).any():
             raise InputError("The bounds are a single point. Give the lowest corner of a box, then the highest.")
+        if not 0 <= preferred_clearance <= 1e4:
+            raise InputError(f"The preferred clearance is {preferred_clearance:g}. Give metres, from 0 to 10000.")
+        self.preferred_clearance, self.j_max, self.yaw_rate_max = float(preferred_clearance), j_max, yaw_rate_max
+        optional = (("j_max", j_max), ("yaw_rate_max", yaw_rate_max))
+        rates = (math.inf if value is None else require_moderate(name, value) for name, value in optional)
+        self._limits = Limits(self.v_max, self.a_max, *rates)
+
         floor = None if ground is None else ground.top_of_floor(robot)
         ellipsoids = map_ellipsoids(scene, sigma, min_opacity, above=floor)
-        self.obstacles = Obstacles(*ellipsoids)
+        self.obstacles, self.seen = Obstacles(*ellipsoids), scene.seen
         audit_index(self.obstacles)
-        space = FreeSpace(self.obstacles, envelopes_of(robot, self.attitudes), self.bounds, fence=fence)
-        if scene.seen is not None:
-            cells, lowest = scene.seen, -np.inf
+        envelopes = envelopes_of(robot, self.attitudes)
+        space = FreeSpace(self.obstacles, envelopes, self.bounds, fence=fence, preferred=self.preferred_clearance)
+        if self.seen is not None:
+            lowest = -math.inf if ground is None else ground.height - space.radius
             if ground is not None:
-                lowest = ground.height - space.radius
-                cells = down_to_floor(cells, ground.floor_under(robot), lowest)
-            space = replace(space, seen=SeenRegion.around(cells, ellipsoids, above=lowest))
-            tallies(cells)
+                self.seen = down_to_floor(self.seen, ground.floor_under(robot), lowest)
+            space = replace(space, seen=SeenRegion.around(self.seen, ellipsoids, above=lowest))
+            tallies(self.seen)
         self._drafter = Drafter(space, space, make_finder(space, seed, cell))
         load_kernels()
-        self._frame, self._limits, self._editing = scene.frame, Limits(self.v_max, self.a_max), threading.Lock()
+        self.frame, self._editing = scene.frame, threading.Lock()
 
     def plan(
         self,
@@ -129,12 +147,16 @@ class Planner:
         if radius is not None:
             drafter = replace(drafter, space=self._shrunk(drafter.space, radius))
         space = drafter.space
-        state = self._state(require_free(space, "start", start, self._frame), velocity, acceleration)
-        via = np.reshape([require_free(space, "waypoint", point, self._frame) for point in waypoints], (-1, 3))
+        state = self._state(require_free(space, "start", start, self.frame), velocity, acceleration)
+        via = np.reshape([require_free(space, "waypoint", point, self.frame) for point in waypoints], (-1, 3))
         cruise = self.v_max if v_max is None else min(require_moderate("v_max", v_max), self.v_max)
-        task = Task(state, require_free(space, "goal", goal, self._frame), self._limits, cruise)
-        drafts = drafter.drafts(task, via) if previous is None else replans(drafter, task, via, previous)
-        return self._first_certified(drafts, space, state, via, began, goal_yaw)
+        task = Task(state, require_free(space, "goal", goal, self.frame), self._limits, cruise)
+        yaws: tuple[float | None, float | None] = None, goal_yaw
+        if previous is not None and self.yaw_rate_max is not None:
+            yaws = previous.trajectory.sample(matching_time(previous.trajectory, state, self.a_max)).yaw, goal_yaw
+        return self._first_certified(
+            plans(drafter, task, via, previous), space, Request(state, task.goal, via), began, *yaws
+        )
 
     def brake(self, plan: Plan, t: float) -> Plan:
         """A certified plan that takes over from `plan` at time `t` and stops on its path as soon as it can."""
@@ -147,23 +169,25 @@ class Planner:
             drafts = stops(space, task, plan.after(max(t, 0.0)))
         else:
             drafts = Drafter(space, space, self._drafter.finder).drafts(task, _NO_WAYPOINTS)
-        return self._first_certified(drafts, space, state, _NO_WAYPOINTS, began)
+        return self._first_certified(drafts, space, Request(state), began, plan.trajectory.sample(t).yaw, None)
 
     def check(self, plan: Plan) -> Plan:
         """`plan`, certified anew for this planner's map, robot, limits and keep-outs, or else a `CertificateError`."""
+        if not np.array_equal(plan.origin, self.frame.origin):
+            raise InputError("The plan's map counts from another origin than this one. Save it, and use load_plan.")
         return self._recertified(plan, plan.waypoints)
 
     def load_plan(self, path: str | Path) -> Plan:
         """Read what `Plan.save` wrote, and `check` it: nothing in the file is taken on trust."""
-        return self._recertified(*read_plan(Path(path)))
+        return self._recertified(*read_plan(Path(path), self.frame.origin))
 
     def distance(self, points: ArrayLike) -> Any:
         """Metres from a point (3,), or from each of a batch (..., 3), to the nearest ellipsoid. Zero inside one."""
-        return self.obstacles.distance(points)
+        return self.obstacles.distance(self._points(points))
 
     def is_free(self, points: ArrayLike) -> Any:
         """Whether the robot may be at a point, or at each of a batch: that is, whether it has no `blockers`."""
-        space, positions = self._drafter.space, require_points(points)
+        space, positions = self._drafter.space, self._points(points)
         return space.is_free(positions, positions) & space.in_bounds(positions)
 
     def blockers(self, point: ArrayLike, to: ArrayLike | None = None, *, radius: float | None = None) -> set[str]:
@@ -171,14 +195,14 @@ class Planner:
 
         Any of "bounds", "keep-out", "obstacle" and "unseen". With `radius`, for a sphere of that size instead.
         """
-        space, start = self._drafter.space, require_point("The point", point)
+        space, start = self._drafter.space, self._point("point", point)
         if radius is not None:
             space = replace(space, envelopes=envelopes_of(Sphere(radius), self.attitudes))
-        return space.blockers(start, start if to is None else require_point("The point", to))
+        return space.blockers(start, start if to is None else self._point("point", to))
 
     def nearest_free(self, point: ArrayLike) -> Array:
         """`point` if the robot may be there, or else the nearest point at which it may."""
-        nearest = nearest_free(self._drafter.space, require_point("The point", point))
+        nearest = nearest_free(self._drafter.space, self._point("point", point))
         if nearest is None:
             raise PlanningError("There is no free point inside the bounds. Use a smaller robot or wider bounds.")
         return nearest
@@ -188,7 +212,7 @@ class Planner:
 
         Negative on contact. For a shape that is not a sphere this is a lower bound.
         """
-        positions = require_points(points)
+        positions = self._points(points)
         return self._drafter.space.clearance(positions, positions)
 
     @property
@@ -198,7 +222,7 @@ class Planner:
 
     def add_keep_out(self, low: ArrayLike, high: ArrayLike) -> Array:
         """Keep later plans out of the box between two corners, and return it for `remove_keep_out`."""
-        box = require_box("The keep-out", [require_point("A corner of the keep-out", p) for p in (low, high)])
+        box = require_box("The keep-out", [self._point("corner of the keep-out", p) for p in (low, high)])
         box.flags.writeable = False
         with self._editing:
             self._set_keep_outs((*self.keep_outs, box))
@@ -213,6 +237,16 @@ class Planner:
                 raise InputError(f"{box!s} is not a keep-out. Give one of the planner's keep_outs.")
             del boxes[matches[0]]
             self._set_keep_outs(tuple(boxes))
+
+    def _points(self, points: ArrayLike) -> Array:
+        positions = require_points(points)
+        self.frame.require_local("points", positions)
+        return positions
+
+    def _point(self, name: str, point: ArrayLike) -> Array:
+        position = require_point(f"The {name}", point)
+        self.frame.require_local(name, position)
+        return position
 
     def _set_keep_outs(self, boxes: tuple[Array, ...]) -> None:
         space, finder = replace(self._drafter.space, keep_outs=boxes), self._drafter.finder
@@ -238,42 +272,42 @@ class Planner:
         return np.array(state)
 
     def _recertified(self, draft: Draft, waypoints: Array) -> Plan:
-        from splatnav_ns.planning.drafting.rewrap import rewrapped
-
         began, space = time.perf_counter(), self._drafter.space
         held = draft.trajectory.fixed_yaw
         if self.attitudes.yaw is not None and held != self.attitudes.yaw:
             raise CertificateError("The trajectory is not certified: it does not hold this robot's yaw. Plan again.")
+        request = Request(waypoints=waypoints)
         try:
-            return self._certified(draft, space, None, waypoints, began)
+            return self._certified(draft, space, request, began)
         except CertificateError:
             # The map may have changed inside the corridor, yet away from the trajectory.
-            return self._certified(rewrapped(space, draft), space, None, waypoints, began)
+            return self._certified(rewrapped(space, draft.trajectory, self.frame), space, request, began)
 
     def _first_certified(
         self,
         drafts: Iterable[Draft],
         space: FreeSpace,
-        state: Array,
-        waypoints: Array,
+        request: Request,
         began: float,
-        goal_yaw: float | None = None,
+        start_yaw: float | None,
+        goal_yaw: float | None,
     ) -> Plan:
+        start_yaw = None if start_yaw is None or self.yaw_rate_max is None or self.yaw is not None else float(start_yaw)
+        yaws = self.yaw, goal_yaw, self.yaw_rate_max, start_yaw
         for draft in drafts:
-            try:
-                held = replace(draft.trajectory, fixed_yaw=self.yaw, goal_yaw=goal_yaw)
-                return self._certified(replace(draft, trajectory=held), space, state, waypoints, began)
-            except CertificateError:
-                continue
-        if state[1:].any():
+            draft = draft.lasting(seconds_to_turn(start_yaw, goal_yaw, self._limits.yaw_rate_max))
+            trajectory = Trajectory(draft.trajectory.control_points, draft.trajectory.durations, *yaws)
+            with suppress(CertificateError):
+                return self._certified(replace(draft, trajectory=trajectory), space, request, began)
+        if request.start is not None and request.start[1:].any():
             raise PlanningError(
                 "No safe trajectory was found from this velocity and acceleration: the robot may be unable to turn or "
                 "stop in time. Slow down along the running plan, and plan again."
             )
         raise PlanningError("A route was found, but no certified trajectory along it. Use a slightly smaller robot.")
 
-    def _certified(self, draft: Draft, space: FreeSpace, state: Array | None, waypoints: Array, began: float) -> Plan:
-        certificate = certify(draft, space, self._limits, self.attitudes, state)
+    def _certified(self, draft: Draft, space: FreeSpace, request: Request, began: float) -> Plan:
+        certificate = certify(draft, space, self._limits, self.attitudes, request)
         clearance = least_clearance(space, draft.trajectory)
         parts = draft.trajectory, draft.corridor, draft.span_polytopes, draft.seed_path
-        return Plan(*parts, certificate, clearance, time.perf_counter() - began, waypoints)
+        return Plan(*parts, certificate, clearance, time.perf_counter() - began, request.waypoints, self.frame.origin)

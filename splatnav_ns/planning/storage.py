@@ -13,7 +13,10 @@ from splatnav_ns.planning.certificate import Certificate
 from splatnav_ns.planning.draft import Draft
 from splatnav_ns.planning.trajectory import Trajectory
 
-_VERSION = 1
+_VERSION = 2
+_ADDED_IN_2 = {"yaw_rate_max": np.empty(0), "start_yaw": np.empty(0), "origin": np.zeros(3)}
+"""And what version 1 meant. A plan that needs none of them is still written in that, for older readers."""
+_YAWS = ("fixed_yaw", "goal_yaw", "yaw_rate_max", "start_yaw")
 _SHAPES = {
     "control_points": ("spans", 4, 3),
     "durations": ("spans",),
@@ -23,12 +26,12 @@ _SHAPES = {
     "face_polytopes": ("faces",),
     "seed_path": ("corners", 3),
     "waypoints": ("waypoints", 3),
-    "fixed_yaw": ("fixed yaws",),
-    "goal_yaw": ("goal yaws",),
+    "origin": (3,),
+    **{name: (name,) for name in _YAWS},
 }
 
 
-def write_plan(path: Path, draft: Draft, waypoints: Array, certificate: Certificate) -> None:
+def write_plan(path: Path, draft: Draft, waypoints: Array, certificate: Certificate, origin: Array) -> None:
     trajectory, faces = draft.trajectory, [len(polytope.offsets) for polytope in draft.corridor]
     arrays = {
         "control_points": trajectory.control_points,
@@ -39,16 +42,18 @@ def write_plan(path: Path, draft: Draft, waypoints: Array, certificate: Certific
         "face_polytopes": np.repeat(np.arange(len(faces)), faces),
         "seed_path": draft.seed_path,
         "waypoints": waypoints,
-        "fixed_yaw": [] if trajectory.fixed_yaw is None else [trajectory.fixed_yaw],
-        "goal_yaw": [] if trajectory.goal_yaw is None else [trajectory.goal_yaw],
+        "origin": origin,
+        **{name: [] if (value := getattr(trajectory, name)) is None else [value] for name in _YAWS},
         "certificate": to_json(asdict(certificate)),
     }
-    write_npz(path, arrays, version=_VERSION)
+    write_npz(path, arrays, version=_VERSION if origin.any() or trajectory.yaw_rate_max is not None else 1)
 
 
-def read_plan(path: Path) -> tuple[Draft, Array]:
-    """The draft, which is yet to be certified, and its waypoints."""
-    stored = read_npz(path, version=_VERSION, keys=tuple(_SHAPES))
+def read_plan(path: Path, origin: Array) -> tuple[Draft, Array]:
+    """The draft, which is yet to be certified, and its waypoints, in a map that counts from `origin`."""
+    stored = _ADDED_IN_2 | read_npz(
+        path, version=_VERSION, keys=tuple(key for key in _SHAPES if key not in _ADDED_IN_2)
+    )
     sizes: dict[object, int] = {3: 3, 4: 4}
     for name, shape in _SHAPES.items():
         array = stored[name]
@@ -61,9 +66,13 @@ def read_plan(path: Path) -> tuple[Draft, Array]:
     owners, visited = stored["face_polytopes"], np.unique(stored["span_polytopes"])
     in_order = (np.diff(stored["span_polytopes"]) >= 0).all() and np.array_equal(visited, np.arange(len(visited)))
     complete = sizes["spans"] and np.array_equal(visited, np.unique(owners)) and sizes["corners"] == len(visited) + 1
-    if not (in_order and complete and (stored["durations"] > 0).all()):
+    if not (in_order and complete and (stored["durations"] > 0).all() and (stored["yaw_rate_max"] > 0).all()):
         raise InputError(f"{path} is not a usable plan: its spans and polytopes disagree. Plan again.")
+    shift = stored["origin"] - origin
+    stored["offsets"] += stored["normals"] @ shift
+    for name in ("control_points", "seed_path", "waypoints"):
+        stored[name] += shift
     corridor = tuple(Polytope(stored["normals"][owners == i], stored["offsets"][owners == i]) for i in visited)
-    yaws = (next(iter(stored[name].tolist()), None) for name in ("fixed_yaw", "goal_yaw"))
+    yaws = (next(iter(stored[name].tolist()), None) for name in _YAWS)
     trajectory = Trajectory(stored["control_points"], stored["durations"], *yaws)
     return Draft(trajectory, corridor, stored["span_polytopes"], stored["seed_path"]), stored["waypoints"]

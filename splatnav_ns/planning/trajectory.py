@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from splatnav_ns.arrays import Array, ArrayLike
+from splatnav_ns.planning.yawing import along_path, rate_limited
 
 _POWERS_OF_BERNSTEIN = np.array([[1.0, 0, 0, 0], [-3, 3, 0, 0], [3, -6, 3, 0], [-1, 3, -3, 1]])
 _SAMPLES_PER_SPAN = 16
-_FINAL_TURN = 3.0
-"""Seconds for the turn to `goal_yaw`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +37,10 @@ class Trajectory:
     """The yaw to hold (rad). Without one, the nose points along the path."""
     goal_yaw: float | None = None
     """A yaw (rad) that the nose leaves the path for as the robot comes to rest."""
+    yaw_rate_max: float | None = None
+    """The nose turns no faster than this (rad/s), and so may lead or trail the path in a bend."""
+    start_yaw: float | None = None
+    """With `yaw_rate_max`: the yaw (rad) to begin with."""
 
     @cached_property
     def knots(self) -> Array:
@@ -91,19 +94,14 @@ class Trajectory:
     def _yaw(self, t: ArrayLike) -> Any:
         if self.fixed_yaw is not None:
             return np.full(np.shape(t), np.angle(np.exp(1j * self.fixed_yaw)))[()]
-        return (np.interp(np.asarray(t, dtype=np.float64), *self._headings) + np.pi) % (2 * np.pi) - np.pi
+        return (np.interp(np.asarray(t, dtype=np.float64), *self.headings) + np.pi) % (2 * np.pi) - np.pi
 
     @cached_property
-    def _headings(self) -> tuple[Array, Array]:
-        """Times and unwrapped headings. At rest and in a vertical climb there is none, and those around are joined."""
+    def headings(self) -> tuple[Array, Array]:
+        """Times and unwrapped yaws, between which the nose turns evenly unless the yaw is fixed."""
         times = self.dense_times()
-        velocity = self.derivatives(times)[1]
-        level_speed = np.hypot(velocity[:, 0], velocity[:, 1])
-        known = level_speed > max(0.05 * np.linalg.norm(velocity, axis=1).max(), 1e-9)
-        headings = np.arctan2(velocity[:, 1], velocity[:, 0])
-        if self.goal_yaw is not None:
-            known &= times <= max(self.duration - _FINAL_TURN, self.duration / 2)
-            known[-1], headings[-1] = True, self.goal_yaw
-        if not known.any():
-            return np.zeros(1), np.zeros(1)
-        return times[known], np.unwrap(headings[known])
+        table = along_path(times, self.derivatives(times)[1], self.goal_yaw)
+        if self.yaw_rate_max is None:
+            return table
+        wanted = np.interp(times, *table)
+        return times, rate_limited(times, wanted, self.yaw_rate_max, self.start_yaw, self.goal_yaw)

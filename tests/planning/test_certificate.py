@@ -9,7 +9,8 @@ import pytest
 from splatnav_ns.geometry.envelope import envelopes_of
 from splatnav_ns.geometry.obstacles import Obstacles
 from splatnav_ns.planning import Attitudes, CertificateError, Polytope, Sphere
-from splatnav_ns.planning.certificate import audit_index, certify
+from splatnav_ns.planning.certificate import Request, audit_index, certify
+from splatnav_ns.planning.drafting.rewrap import rewrapped
 from splatnav_ns.planning.optimize.timing import Limits
 from splatnav_ns.planning.space.free_space import FreeSpace
 from tests.geometry.reference import rotations_of
@@ -24,9 +25,9 @@ def space(door_planner):
     return FreeSpace(door_planner.obstacles, envelopes_of(Sphere(0.2), Attitudes()), BOUNDS)
 
 
-def refused(message, plan, space, limits=LIMITS, start=AT_REST):
+def refused(message, plan, space, limits=LIMITS, start=AT_REST, **stops):
     with pytest.raises(CertificateError, match=message):
-        certify(plan, space, limits, Attitudes(), start)
+        certify(plan, space, limits, Attitudes(), Request(start, **stops))
 
 
 def with_trajectory(plan, **changes):
@@ -34,7 +35,7 @@ def with_trajectory(plan, **changes):
 
 
 def test_the_peaks_bound_the_motion(door_plan, space):
-    certificate = certify(door_plan, space, LIMITS, Attitudes(), AT_REST)
+    certificate = certify(door_plan, space, LIMITS, Attitudes(), Request(AT_REST))
     state = door_plan.trajectory.sample(np.linspace(0, door_plan.trajectory.duration, 5000))
     assert np.linalg.norm(state.velocity, axis=1).max() <= certificate.peak_speed <= 1.5
     assert np.linalg.norm(state.acceleration, axis=1).max() <= certificate.peak_acceleration <= 1.0
@@ -57,7 +58,26 @@ def test_faults_of_motion(door_plan, space):
         refused(f"{name} jumps", with_trajectory(door_plan, control_points=points), space)
 
 
+def test_faults_of_jerk_and_yaw(door_plan, space):
+    jerk = np.linalg.norm(door_plan.trajectory.sample(door_plan.trajectory.knots).jerk, axis=1).max()
+    assert door_plan.certificate.peak_jerk == pytest.approx(jerk)
+    refused("jerk", door_plan, space, Limits(1.5, 1.0, 0.999 * jerk))
+    refused("yaw rate", door_plan, space, Limits(1.5, 1.0, yaw_rate_max=0.1))
+    hurried = with_trajectory(door_plan, yaw_rate_max=0.1, start_yaw=0.0, goal_yaw=3.0)
+    refused("no time to turn", hurried, space, Limits(1.5, 1.0, yaw_rate_max=0.1))
+
+
+def test_a_missed_goal_or_waypoint(door_plan, space):
+    knots = door_plan.trajectory.control_points[[2, 5], 0]
+    certify(door_plan, space, LIMITS, Attitudes(), Request(AT_REST, door_plan.goal, knots))
+    refused("goal", door_plan, space, goal=door_plan.goal + 1e-6)
+    refused("waypoint 0", door_plan, space, waypoints=knots + 0.01)
+    refused("waypoint 1", door_plan, space, waypoints=knots[::-1])
+
+
 def test_faults_of_place(door_plan, space):
+    door_plan = rewrapped(space, door_plan.trajectory)  # Its faces touch the obstacles.
+
     def shifted(by):
         return replace(door_plan, corridor=tuple(Polytope(p.normals, p.offsets + by) for p in door_plan.corridor))
 
@@ -79,7 +99,7 @@ def test_the_tree_walk_agrees_with_a_scan_of_every_ellipsoid(door_plan, space):
             for p in door_plan.corridor
         )
         other = replace(space, obstacles=Obstacles(scene.means, scene.quats, scene.scales))
-        certify(door_plan, other, LIMITS, Attitudes(), None) if clear else refused("not clear", door_plan, other)
+        certify(door_plan, other, LIMITS, Attitudes(), Request()) if clear else refused("not clear", door_plan, other)
         verdicts.append(clear)
     assert 0 < sum(verdicts) < 40
 

@@ -18,7 +18,7 @@ def test_the_faces_are_those_of_a_greedy_scan_of_every_ellipsoid():
     free = np.flatnonzero(space.is_free(starts, ends))[:3]
     assert len(free) == 3
     for a, b in zip(starts[free], ends[free], strict=True):
-        polytope = polytope_around(space, a, b, 1.0)
+        polytope = polytope_around(space, a, b, 1.0, give=0.0)
         local = [np.einsum("nij,ni->nj", rotations, end - scene.means) for end in (a, b)]
         distances = reference.aligned_segment_distance(*local, radii)
         lowest = scene.means @ polytope.normals.T - np.linalg.norm(

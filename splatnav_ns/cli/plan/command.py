@@ -1,6 +1,5 @@
 """ns-splatnav-plan."""
 
-import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ import numpy as np
 from splatnav_ns.arrays import Array
 from splatnav_ns.cli.plan.options import PlanOptions
 from splatnav_ns.cli.runner import run
-from splatnav_ns.errors import InputError, require_point, require_positive
+from splatnav_ns.errors import InputError, require_point
 from splatnav_ns.files.atomic import make_folder
 from splatnav_ns.files.table import read_table
 from splatnav_ns.terminal import progress, say
@@ -32,9 +31,9 @@ class PlanCommand(PlanOptions):
 
     def run(self) -> None:
         self.check_motion()
-        if (self.mesh or self.robot_mesh) and find_spec("trimesh") is None:  # A companion computer's install lacks it.
-            raise InputError("--mesh and --robot-mesh need trimesh. Run: pip install trimesh")
-        rows, robot = self._rows(), self._robot()
+        if self.mesh and find_spec("trimesh") is None:  # A companion computer's install lacks it.
+            raise InputError("--mesh needs trimesh. Run: pip install trimesh")
+        rows, robot = self._rows(), self.robot()
         make_folder(self.output)
         from splatnav_ns.cli.plan.report import PlanReport, attempt
 
@@ -43,7 +42,7 @@ class PlanCommand(PlanOptions):
         planner = self._planner(scene, robot)
         report = PlanReport(self, scene, planner, time.perf_counter() - began)
         jobs = self._jobs(scene, planner, rows)
-        report.finish([attempt(job) for job in progress(jobs, "Planning")])
+        report.write(attempt(job) for job in progress(jobs, "Planning"))
 
     def _rows(self) -> Array:
         """The starts and goals as typed, shape (Q, 2, 3). A goal that is given as text is NaN."""
@@ -64,29 +63,19 @@ class PlanCommand(PlanOptions):
         goal = np.full(3, np.nan) if self.goal is None else require_point("--goal", self.goal)
         return np.array([[require_point("--start", self.start), goal]])
 
-    def _robot(self) -> "Robot":
-        from splatnav_ns.geometry.robots import Ellipsoid, EllipsoidUnion, Sphere
-
-        if [self.radius, self.ellipsoid or None, self.robot_mesh].count(None) != 2:
-            raise InputError("Give the robot's shape by exactly one of --radius, --ellipsoid and --robot-mesh.")
-        if self.radius is not None:
-            return Sphere(require_positive("--radius", self.radius))
-        if self.robot_mesh is not None:
-            return Ellipsoid.from_file(self.robot_mesh)
-        return EllipsoidUnion([Ellipsoid(numbers[:3], numbers[3:]) for numbers in self.ellipsoid])
-
     def _planner(self, scene: "GaussianMap", robot: "Robot") -> "Planner":
         from splatnav_ns.planning import Ground
 
+        height = self.ground_height
+        ground = None if height is None else Ground(height - scene.frame.origin[2], self.ground_step)
         return self.planner_for(
             scene,
             robot,
             sigma=self.sigma if self.sigma_table is None else read_table(self.sigma_table, ["sigma"])[:, 0],
-            yaw=self.yaw and math.radians(self.yaw),
-            max_tilt=self.max_tilt and math.radians(self.max_tilt),
-            ground=None if self.ground_height is None else Ground(self.ground_height, self.ground_step),
+            ground=ground,
             seed="rrt" if self.check else self.seed_path,  # A check needs no grid.
             cell=self.cell,
+            **self.attitude_options(),
         )
 
     def _jobs(self, scene: "GaussianMap", planner: "Planner", rows: Array) -> list[Callable[[], "Plan"]]:
@@ -95,9 +84,10 @@ class PlanCommand(PlanOptions):
         typed = np.reshape([require_point("--waypoint", point) for point in self.waypoint], (-1, 3))
         rows, waypoints = scene.frame.from_user(rows), scene.frame.from_user(typed)
         if self.ground_height is not None:
-            if (np.abs(np.append(rows[..., 2], waypoints[..., 2]) - self.ground_height) > 1e-3).any():
+            height = planner.bounds[0, 2]
+            if (np.abs(np.append(rows[..., 2], waypoints[..., 2]) - height) > 1e-3).any():
                 say(f"Every point is taken at the ground robot's height, z = {self.ground_height:g}.")
-            rows[..., 2] = waypoints[..., 2] = self.ground_height
+            rows[..., 2] = waypoints[..., 2] = height
         if self.goal_text is not None:
             from splatnav_ns.cli.text_goal import resolve_text_goal
 

@@ -7,11 +7,11 @@ from typing import Annotated, Literal
 import tyro
 
 from splatnav_ns.cli.flags.map import MapOptions
-from splatnav_ns.cli.flags.planning import XYZ, Box, MotionOptions, Point
+from splatnav_ns.cli.flags.planning import XYZ, MotionOptions, Point, RobotOptions
 
 
 @dataclass(frozen=True, kw_only=True)
-class PlanOptions(MotionOptions, MapOptions):
+class PlanOptions(RobotOptions, MotionOptions, MapOptions):
     output: Path
     """The folder for summary.json, the trajectories and the plot."""
     start: Annotated[Point | None, XYZ] = None
@@ -26,18 +26,6 @@ class PlanOptions(MotionOptions, MapOptions):
     """Instead of --start: a table with the columns start_x,start_y,start_z,goal_x,goal_y,goal_z."""
     check: Path | None = None
     """Instead of --start: a saved plan (.npz) to certify against this map, robot and limits."""
-    radius: float | None = None
-    """The radius (m) of a sphere that holds the robot."""
-    ellipsoid: Annotated[tyro.conf.UseAppendAction[list[Box]], tyro.conf.arg(metavar="A B C X Y Z")] = field(
-        default_factory=list
-    )
-    """Instead of --radius: semi-axes and centre (m) in the body frame. Several make a union."""
-    robot_mesh: Path | None = None
-    """Instead of --radius: a mesh or point cloud in the body frame, in metres. Its least ellipsoid is used."""
-    yaw: float | None = None
-    """A yaw (degrees) to hold throughout. Default: the nose points along the path."""
-    max_tilt: float | None = None
-    """The tilt (degrees) that the robot's shape is certified for. Default: what --a-max causes."""
     ground_height: float | None = None
     """For a ground robot: the z (m) of its centre in the upright map. It replaces the z of every point."""
     ground_step: float = 0.05

@@ -2,24 +2,31 @@
 
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from splatnav_ns.arrays import Array
 from splatnav_ns.cli.plan.options import PlanOptions
 from splatnav_ns.errors import InputError
 from splatnav_ns.files.atomic import write_json, write_text
 from splatnav_ns.files.text import read_json
-from splatnav_ns.geometry.boxes import box_around
+from splatnav_ns.geometry.boxes import box_around, format_point
+from splatnav_ns.geometry.transforms import make_transform
 from splatnav_ns.maps import GaussianMap
+from splatnav_ns.maps.frame import far_origin
 from splatnav_ns.planning import Plan, Planner, PlanningError, Sphere
-from splatnav_ns.planning.export.table import require_tabulable, trajectory_table
-from splatnav_ns.terminal import progress, say
+from splatnav_ns.planning.export.meshes import Mesh, corridor_mesh, obstacles_mesh, save_mesh
+from splatnav_ns.planning.export.table import trajectory_table
+from splatnav_ns.terminal import say
 
 _OUR_FILES = re.compile(r"(\d{3,}(_corridor)?|obstacles|plan)\.(csv|npz|ply|obj|glb|stl|png)")
+_MOST_SHOWN = 1000
 
 
 @dataclass(frozen=True)
@@ -36,37 +43,95 @@ def attempt(job: Callable[[], Plan]) -> Plan | Failure:
         return Failure(error, time.perf_counter() - began)
 
 
-@dataclass(frozen=True)
+@dataclass
 class PlanReport:
+    """Writes each plan as it comes, so that an interrupted run keeps those that are done."""
+
     command: PlanOptions
     scene: GaussianMap
     planner: Planner
     setup_seconds: float
+    _entries: list[dict[str, Any]] = field(default_factory=list)
+    _files: list[str] = field(default_factory=list)
+    _shown: list[Plan] = field(default_factory=list)
+    """The plans for the picture and the mesh of obstacles."""
+    _worst: tuple[int, PlanningError] | None = None
 
-    def finish(self, results: list[Plan | Failure]) -> None:
+    def write(self, results: Iterable[Plan | Failure]) -> None:
         """Write the outputs, and raise an error if any query failed."""
-        plans = {i: result for i, result in enumerate(results) if isinstance(result, Plan)}
-        failures = {i: result.error for i, result in enumerate(results) if isinstance(result, Failure)}
-        alone = self.command.queries is None
-        if alone and failures and (isinstance(failures[0], InputError) or self.command.check):
-            raise failures[0]  # Nothing was planned, so earlier outputs stay as they are.
-        for plan in plans.values():
-            require_tabulable(plan.trajectory)
-        earlier, files = self._earlier_files(), self._write_plans(plans)
-        entries = [_entry(i, result) for i, result in enumerate(results)]
-        summary = {"version": 1, "setup_seconds": self.setup_seconds, **self._settings(), "plans": entries}
-        write_json(self.command.output / "summary.json", {**summary, "files": files})
-        for name in earlier - set(files):  # An old trajectory must not pass for one of this run.
-            with suppress(OSError):
-                (self.command.output / name).unlink()
-        self._describe(plans, len(results))
-        if failures:
-            row, error = max(failures.items(), key=lambda item: item[1].exit_status)
-            if not alone:
+        earlier, complete = self._earlier_files(), False
+        try:
+            for result in results:
+                self._add(result)
+            complete = True
+            self._write_overviews()
+        finally:
+            if self._entries or complete:
+                self._write_summary(earlier, complete)
+        self._describe()
+        if self._worst is not None:
+            row, error = self._worst
+            if self.command.queries is not None:
+                failed = sum(entry["status"] != "ok" for entry in self._entries)
                 error.args = (
-                    f"{len(failures)} of {len(results)} queries failed; see summary.json. Query {row}: {error}",
+                    f"{failed} of {len(self._entries)} queries failed; see summary.json. Query {row}: {error}",
                 )
             raise error
+
+    def _add(self, result: Plan | Failure) -> None:
+        row = len(self._entries)
+        if isinstance(result, Failure):
+            if self.command.queries is None and (isinstance(result.error, InputError) or self.command.check):
+                raise result.error  # Nothing was planned, so earlier outputs stay as they are.
+            if self._worst is None or result.error.exit_status > self._worst[1].exit_status:
+                self._worst = row, result.error
+        else:
+            table = trajectory_table(result.trajectory, self.scene.frame)
+            if not self._files:  # Should the process be killed, an old summary must not describe the new files.
+                with suppress(OSError):
+                    (self.command.output / "summary.json").unlink()
+            write_text(self._file(f"{row:03}.csv"), table)
+            result.save(self._file(f"{row:03}.npz"))
+            if self.command.mesh:
+                self._save_mesh(corridor_mesh(result), f"{row:03}_corridor")
+            if len(self._shown) < _MOST_SHOWN:
+                self._shown.append(result)
+        self._entries.append(_entry(row, result))
+
+    def _file(self, name: str) -> Path:
+        self._files.append(name)
+        return self.command.output / name
+
+    def _save_mesh(self, mesh: Mesh, stem: str) -> None:
+        T_file_map = make_transform(translation=-self._mesh_origin) @ self.scene.frame.T_user_map
+        save_mesh(mesh, self._file(f"{stem}.{self.command.mesh}"), T_file_map)
+
+    @cached_property
+    def _mesh_origin(self) -> Array:
+        """What is taken off the meshes' coordinates. Their formats and readers use float32, which rounds far ones."""
+        return far_origin(self.scene.means, self.scene.frame.T_user_map)
+
+    def _write_overviews(self) -> None:
+        from splatnav_ns.planning.export.plot import plot_plans
+
+        if self._shown and self.command.mesh:
+            reach = 4 * self.planner.robot.radius
+            self._save_mesh(obstacles_mesh(self.planner.obstacles, near=self._shown, reach=reach), "obstacles")
+            if self._mesh_origin.any():
+                say(f"The meshes count from {format_point(self._mesh_origin)}, so that they keep their millimetres.")
+        if self._shown:
+            plot_plans(self.planner, self._shown, self._file("plan.png"))
+
+    def _write_summary(self, earlier: set[str], complete: bool) -> None:
+        folder = self.command.output
+        files = [name for name in self._files if (folder / name).exists()]
+        summary = {"version": 1, "complete": complete, "setup_seconds": self.setup_seconds, **self._settings()}
+        write_json(folder / "summary.json", {**summary, "plans": self._entries, "files": files})
+        for name in earlier - set(files):  # An old trajectory must not pass for one of this run.
+            with suppress(OSError):
+                (folder / name).unlink()
+        if not complete:
+            say(f"Kept the results of the first {len(self._entries)} queries in {folder}")
 
     def _earlier_files(self) -> set[str]:
         try:
@@ -74,29 +139,6 @@ class PlanReport:
             return {name for name in names if _OUR_FILES.fullmatch(name)}
         except (InputError, KeyError, TypeError):
             return set()
-
-    def _write_plans(self, plans: dict[int, Plan]) -> list[str]:
-        from splatnav_ns.planning.export.meshes import corridor_mesh, obstacles_mesh, save_mesh
-        from splatnav_ns.planning.export.plot import plot_plans
-
-        folder, frame, suffix, files = self.command.output, self.scene.frame, self.command.mesh, []
-        for i, plan in progress(plans.items(), "Writing"):
-            files += [f"{i:03}.csv", f"{i:03}.npz"]
-            write_text(folder / files[-2], trajectory_table(plan.trajectory, frame))
-            plan.save(folder / files[-1])
-            if suffix:
-                files.append(f"{i:03}_corridor.{suffix}")
-                save_mesh(corridor_mesh(plan), folder / files[-1], frame.T_user_map)
-        if plans and suffix:
-            files.append(f"obstacles.{suffix}")
-            near = obstacles_mesh(
-                self.planner.obstacles, near=list(plans.values()), reach=4 * self.planner.robot.radius
-            )
-            save_mesh(near, folder / files[-1], frame.T_user_map)
-        if plans:
-            files.append("plan.png")
-            plot_plans(self.planner, list(plans.values()), folder / files[-1])
-        return files
 
     def _settings(self) -> dict[str, Any]:
         planner, command = self.planner, self.command
@@ -107,6 +149,12 @@ class PlanReport:
             "attitudes": str(planner.attitudes),
             "v_max": planner.v_max,
             "a_max": planner.a_max,
+            "j_max": planner.j_max,
+            "yaw_rate_max": planner.yaw_rate_max,
+            "preferred_clearance": planner.preferred_clearance,
+            "seen_space": planner.seen is not None,
+            "obstacles": len(planner.obstacles),
+            "mesh_origin": self._mesh_origin,
             "bounds": command.bounds or box_around(planner.bounds, self.scene.frame.T_user_map).ravel(),
             "keep_outs": command.keep_out,
             "ground_height": command.ground_height,
@@ -114,13 +162,14 @@ class PlanReport:
             "min_opacity": command.min_opacity,
         }
 
-    def _describe(self, plans: dict[int, Plan], queries: int) -> None:
+    def _describe(self) -> None:
+        plans, queries = [entry for entry in self._entries if entry["status"] == "ok"], len(self._entries)
         if not plans:
             return
-        clearance = min(plan.min_clearance for plan in plans.values())
-        milliseconds = 1000 * np.median([plan.seconds for plan in plans.values()])
+        clearance = min(plan["min_clearance"] for plan in plans)
+        milliseconds = 1000 * np.median([plan["seconds"] for plan in plans])
         if queries == 1:
-            done = f"Certified {plans[0].length:.2f} m, flown in {plans[0].trajectory.duration:.1f} s"
+            done = f"Certified {plans[0]['length']:.2f} m, flown in {plans[0]['duration']:.1f} s"
             say(f"{done}, with a least clearance of {clearance:.3f} m. It took {milliseconds:.0f} ms.")
         else:
             say(f"Certified {len(plans)} of {queries} plans, in a median of {milliseconds:.0f} ms.")
@@ -143,5 +192,6 @@ def _entry(index: int, result: Plan | Failure) -> dict[str, Any]:
         "plan": f"{index:03}.npz",
         "peak_speed": result.certificate.peak_speed,
         "peak_acceleration": result.certificate.peak_acceleration,
+        "peak_jerk": result.certificate.peak_jerk,
         "polytopes": len(result.corridor),
     }

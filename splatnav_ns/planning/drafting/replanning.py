@@ -1,7 +1,8 @@
-"""Drafts that stay in the corridor of an earlier plan, and so need no search."""
+"""Drafts for a robot that may be moving. Those that stay in the corridor of an earlier plan need no search."""
 
 import itertools
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,27 +10,33 @@ import numpy as np
 from splatnav_ns.arrays import Array
 from splatnav_ns.planning.draft import Draft
 from splatnav_ns.planning.drafting.drafter import Drafter
-from splatnav_ns.planning.optimize.descent import Task, optimize
+from splatnav_ns.planning.drafting.narrows import paces_along
+from splatnav_ns.planning.drafting.swerving import swerves
+from splatnav_ns.planning.errors import NoRouteError
+from splatnav_ns.planning.optimize.task import Task, optimize
 from splatnav_ns.planning.optimize.timing import Guess
 from splatnav_ns.planning.plan import Plan
 from splatnav_ns.planning.space.free_space import FreeSpace
 from splatnav_ns.planning.trajectory import Trajectory
 
 
-def replans(drafter: Drafter, task: Task, waypoints: Array, previous: Plan) -> Iterator[Draft]:
-    """Reuse the old corridor, or else plan afresh, or else stop along the old path and set off from there."""
-    t = _matching_time(previous.trajectory, task.start, task.limits.a_max)
-    rest = previous.after(t)
-    if not (len(waypoints) or len(previous.waypoints)) and np.array_equal(previous.goal, task.goal):
-        yield from _resumed(drafter.space, task, rest)
+def plans(drafter: Drafter, task: Task, waypoints: Array, previous: Plan | None) -> Iterator[Draft]:
+    """Reuse the old corridor, or else plan afresh, or else stop, best along the old path, and set off again."""
+    stopping: Iterator[Draft] = swerves(drafter.space, task) if task.start[1:].any() else iter(())
+    if previous is not None:
+        rest = previous.after(matching_time(previous.trajectory, task.start, task.limits.a_max))
+        if not (len(waypoints) or len(previous.waypoints)) and np.array_equal(previous.goal, task.goal):
+            yield from _resumed(drafter.space, task, rest)
+        stopping = itertools.chain(stops(drafter.space, task, rest), stopping)
     yield from drafter.drafts(task, waypoints)
-    for stop in stops(drafter.space, task, rest):
+    for stop in stopping:
         state = np.vstack([stop.trajectory.control_points[-1, -1], np.zeros((2, 3))])
         if drafter.space.is_free(state[0], state[0]):
-            yield from map(stop.then, itertools.islice(drafter.drafts(replace(task, start=state), waypoints), 1))
+            with suppress(NoRouteError):  # It stopped in a nook. The start itself has a route.
+                yield from map(stop.then, itertools.islice(drafter.drafts(replace(task, start=state), waypoints), 1))
 
 
-def _matching_time(trajectory: Trajectory, start: Array, a_max: float) -> float:
+def matching_time(trajectory: Trajectory, start: Array, a_max: float) -> float:
     """The time (s) at which `trajectory` is most like the state `start` (3, 3)."""
     times = trajectory.dense_times()
     lag = max(float(np.linalg.norm(start[1])) / a_max, 0.1) / 4
@@ -57,6 +64,7 @@ def _resumed(space: FreeSpace, task: Task, rest: Draft) -> Iterator[Draft]:
         yield from _resumed(space, task, rest.after(rest.trajectory.knots[(rest.span_polytopes == 0).sum()]))
         return
     stays = np.bincount(rest.span_polytopes, rest.trajectory.durations)
+    task = replace(task, paces=paces_along(space, rest.seed_path))
     solved = optimize(space, task, rest.corridor, Guess(times * slowing, positions, stays * slowing))
     if solved is not None:
         yield Draft(solved[0], rest.corridor, solved[1], np.vstack([task.start[0], rest.seed_path[1:]]))
@@ -70,7 +78,7 @@ def stops(space: FreeSpace, task: Task, rest: Draft) -> Iterator[Draft]:
     switches = np.interp(rest.trajectory.knots[1:-1][np.diff(rest.span_polytopes) > 0], times, travelled)
     speed = max(float(np.linalg.norm(task.start[1])), 1e-3)
     for factor in (1.3, 1.7, 2.4, 4.0):
-        distance = factor * speed**2 / (2 * task.limits.a_max)
+        distance = factor * task.limits.stopping_distance(speed)
         if distance >= travelled[-1]:
             break
         # The guess slows evenly along the old path.

@@ -1,4 +1,4 @@
-"""Loading the kernels ahead of time, so that the first plan is as quick as the rest, also in flight."""
+"""Loading the kernels ahead of time, so that the first plan is as quick as the rest, and nothing compiles in flight."""
 
 from functools import cache
 
@@ -8,10 +8,11 @@ from splatnav_ns.geometry.envelope import Attitudes, envelopes_of
 from splatnav_ns.geometry.obstacles import Obstacles
 from splatnav_ns.geometry.robots import Sphere
 from splatnav_ns.maps.seen import SeenSpace
-from splatnav_ns.planning.certificate import certify
+from splatnav_ns.planning.certificate import Request, audit_index, certify
 from splatnav_ns.planning.drafting.drafter import Drafter
-from splatnav_ns.planning.optimize.descent import Task
+from splatnav_ns.planning.optimize.task import Task
 from splatnav_ns.planning.optimize.timing import Limits
+from splatnav_ns.planning.plan import least_clearance
 from splatnav_ns.planning.seed.finders import make_finder
 from splatnav_ns.planning.space.free_space import FreeSpace
 from splatnav_ns.planning.space.seen_region import SeenRegion
@@ -19,7 +20,7 @@ from splatnav_ns.planning.space.seen_region import SeenRegion
 
 @cache
 def load_kernels() -> None:
-    """Plan around one ball and past one keep-out."""
+    """Plan around one ball and past one keep-out, inside a few seen cells."""
     ball = np.zeros((1, 3)), np.eye(1, 4), np.full((1, 3), 0.5)
     bounds = np.array([[-2.0] * 3, [2.0] * 3])
     keep_out = bounds + 10
@@ -28,4 +29,7 @@ def load_kernels() -> None:
     space = FreeSpace(Obstacles(*ball), envelopes_of(Sphere(0.4), Attitudes()), bounds, (keep_out,), seen=seen)
     task = Task(np.diag([-1.5, 0.0, 0.0]), np.array([1.5, 0.0, 0.0]), Limits(1.0, 1.0), 1.0)
     draft = next(Drafter(space, space, make_finder(space, "grid", None)).drafts(task, np.empty((0, 3))))
-    certify(draft, space, task.limits, Attitudes(), task.start)
+    audit_index(space.obstacles)
+    certify(draft, space, task.limits, Attitudes(), Request())
+    least_clearance(space, draft.trajectory)
+    space.obstacles.raycast(task.goal, task.goal)

@@ -15,7 +15,7 @@ from splatnav_ns.planning.plan import Plan
 from splatnav_ns.planning.planner import Planner
 
 _PIXELS = 360
-_PATH, _LIMIT, _NEAR, _SOLID = "#1668c4", "#c8372d", "#d5d8dc", "#454a52"
+_PATH, _LIMIT, _NEAR, _SOLID, _UNSEEN = "#1668c4", "#c8372d", "#d5d8dc", "#454a52", "#f3e3c3"
 
 
 def plot_plans(planner: Planner, plans: Sequence[Plan], path: str | Path) -> None:
@@ -57,10 +57,15 @@ def _draw_top_view(axes: Any, planner: Planner, tracks: list[Array], waypoints: 
 
     shades = occupied(low[2], high[2]).astype(int) + occupied(level, level)
     extent = (centre[0] - half, centre[0] + half, centre[1] - half, centre[1] + half)
-    axes.imshow(shades, origin="lower", extent=extent, cmap=ListedColormap(["white", _NEAR, _SOLID]), vmin=0, vmax=2)
-    handles = [Patch(color=_SOLID, label=f"at z = {level:.2f} m")]
+    east, north, up = planner.frame.origin
+    handles = [Patch(color=_SOLID, label=f"at z = {level + up:.2f} m")]
+    if planner.seen is not None:
+        shades[(shades == 0) & ~planner.seen.contains(np.dstack([columns, np.full(columns.shape[:2], level)]))] = 3
+        handles.append(Patch(color=_UNSEEN, label="not filmed there"))
+    colors = ListedColormap(["white", _NEAR, _SOLID, _UNSEEN])
+    axes.imshow(shades, origin="lower", extent=extent, cmap=colors, vmin=0, vmax=3, interpolation="nearest")
     if high[2] - low[2] > 0.01:
-        handles.append(Patch(color=_NEAR, label=f"from z = {low[2]:.2f} to {high[2]:.2f} m"))
+        handles.append(Patch(color=_NEAR, label=f"from z = {low[2] + up:.2f} to {high[2] + up:.2f} m"))
     for box in planner.keep_outs:
         style = {"color": _LIMIT, "fill": False, "hatch": "///", "label": "keep-out"}
         keep_out = axes.add_patch(Rectangle(box[0, :2], *np.ptp(box, axis=0)[:2], **style))
@@ -72,4 +77,5 @@ def _draw_top_view(axes: Any, planner: Planner, tracks: list[Array], waypoints: 
             size = 8 if len(tracks) < 4 else 4
             handles += axes.plot(*where[:, :2].T, marker, color=color, markersize=size, label=label)
     axes.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.09), ncols=3, frameon=False)
-    axes.set(title="From above", xlabel="x (m)", ylabel="y (m)", xlim=extent[:2], ylim=extent[2:])
+    x, y = (f"{name} (m{f', from {start:.0f}' if start else ''})" for name, start in (("x", east), ("y", north)))
+    axes.set(title="From above", xlabel=x, ylabel=y, xlim=extent[:2], ylim=extent[2:])

@@ -13,14 +13,10 @@ _LONGEST = 6 * 3600
 _HEADER = "t,x,y,z,vx,vy,vz,ax,ay,az,jx,jy,jz,yaw"
 
 
-def require_tabulable(trajectory: Trajectory) -> None:
-    if trajectory.duration > _LONGEST:
-        raise InputError("A trajectory lasts over six hours, too long to write at 100 Hz. Raise v_max or a_max.")
-
-
 def trajectory_table(trajectory: Trajectory, frame: MapFrame) -> str:
     """CSV rows at 100 Hz, both ends included, in the user's frame."""
-    require_tabulable(trajectory)
+    if trajectory.duration > _LONGEST:
+        raise InputError("A trajectory lasts over six hours, too long to write at 100 Hz. Raise v_max or a_max.")
     times = np.append(np.arange(0, trajectory.duration - 1e-6, 1 / _RATE), trajectory.duration)
     state, linear = trajectory.sample(times), frame.T_user_map[:3, :3]
     derivatives = [vectors @ linear.T for vectors in (state.velocity, state.acceleration, state.jerk)]

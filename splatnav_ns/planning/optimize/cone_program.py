@@ -1,65 +1,72 @@
-"""A second-order cone program, gathered row by row and solved by Clarabel."""
+"""A second-order cone program of small blocks, each of which depends on a few neighbouring unknowns."""
 
-import clarabel
+from typing import NamedTuple
+
 import numpy as np
-from scipy import sparse
 
 from splatnav_ns.arrays import Array
+from splatnav_ns.planning.optimize.interior_point import minimize
+from splatnav_ns.planning.optimize.skyline import lay_out
 
 
-class ConeProgram:
-    """Each method takes R affine expressions, `constants + sum(values * x[columns], axis=-1)`.
+class ConeProgram(NamedTuple):
+    """Block b is (t, x, y, z) = `constants[b, 0]`, plus `slopes[b, k] * unknowns[columns[b, k]]` for each k.
 
-    `constants` has the shape (R,), and `values` and `columns` have (R, K). A column of -1 is left out.
+    The cost is `linear @ unknowns`, plus half of `diagonal @ unknowns**2`, plus half the squares of the first blocks.
+    In each of the others, t must be at least the norm of (x, y, z).
     """
 
-    def __init__(self, size: int) -> None:
-        self.linear_cost = np.zeros(size)
-        self._squares: list[tuple[Array, Array, Array]] = []
-        self._constraints: list[tuple[Array, Array, Array]] = []
-        self._cones: list[object] = []
-
-    def add_squares(self, constants: Array, values: Array, columns: Array) -> None:
-        """Add half the sum of the squares to the cost."""
-        self._squares.append((constants, values, columns))
-
-    def require_zero(self, constants: Array, values: Array, columns: Array) -> None:
-        self._constraints.append((constants, values, columns))
-        self._cones.append(clarabel.ZeroConeT(len(constants)))
-
-    def require_nonnegative(self, constants: Array, values: Array, columns: Array) -> None:
-        self._constraints.append((constants, values, columns))
-        self._cones.append(clarabel.NonnegativeConeT(len(constants)))
-
-    def require_norms(self, size: int, constants: Array, values: Array, columns: Array) -> None:
-        """In each run of `size` expressions, the first is at least the norm of the others."""
-        self._constraints.append((constants, values, columns))
-        self._cones += [clarabel.SecondOrderConeT(size)] * (len(constants) // size)
+    linear: Array
+    diagonal: Array
+    constants: Array
+    """Shape (B, 1, 4)."""
+    slopes: Array
+    """Shape (B, K, 4)."""
+    columns: Array
+    """Shape (B, K), rising along each row."""
+    widths: Array
+    """Shape (B,): how many of the K each block uses."""
+    squares: int
+    """So many blocks belong to the cost."""
+    first_row: int
+    """From this block on, x, y and z are zero."""
 
     def solve(self) -> Array | None:
-        """The solver's last iterate, which the caller must check. None if it is not finite."""
-        residuals, squares = self._stack(self._squares)
-        constants, constraints = self._stack(self._constraints)
-        transposed = squares.T
-        hessian = sparse.triu(transposed @ squares, format="csc")
-        settings = clarabel.DefaultSettings()
-        settings.verbose = False
-        settings.max_iter = 40
-        # The program comes scaled and its answer is checked, so the solver's own care would only cost time.
-        settings.equilibrate_enable = settings.iterative_refinement_enable = settings.presolve_enable = False
-        settings.tol_gap_abs = settings.tol_gap_rel = 1e-3
-        settings.tol_feas = 1e-5
-        settings.direct_solve_method = "qdldl"
-        gradient = self.linear_cost + transposed @ residuals
-        solver = clarabel.DefaultSolver(hessian, gradient, -constraints, constants, self._cones, settings)
-        x = np.array(solver.solve().x)
-        return x if np.isfinite(x).all() else None
+        """The unknowns, which the caller must check. None if they are not finite.
 
-    def _stack(self, blocks: list[tuple[Array, Array, Array]]) -> tuple[Array, sparse.csc_matrix]:
-        used = [(columns >= 0) & (np.abs(values) > 1e-12) for _, values, columns in blocks]
-        data = np.concatenate([block[1][mask] for block, mask in zip(blocks, used, strict=True)])
-        indices = np.concatenate([block[2][mask] for block, mask in zip(blocks, used, strict=True)])
-        starts = np.cumsum(np.concatenate([[0], *(mask.sum(axis=1) for mask in used)]))
-        shape = len(starts) - 1, len(self.linear_cost)
-        matrix = sparse.csr_matrix((data, indices.astype(np.int32), starts.astype(np.int32)), shape=shape)
-        return np.concatenate([block[0] for block in blocks]), matrix.tocsc()
+        A general solver takes longer over so small a program than all the rest of a plan does, so it is kept for
+        those on which ours does not converge.
+        """
+        unknowns = self.solve_by_kernel()
+        if unknowns is None:
+            unknowns = self.solve_by_clarabel()
+        return unknowns if np.isfinite(unknowns).all() else None
+
+    def solve_by_kernel(self) -> Array | None:
+        """None unless it converges."""
+        unknowns, (bases, firsts) = np.zeros(len(self.linear)), np.empty((2, len(self.linear)), np.int64)
+        lay_out(self.columns, self.widths, bases, firsts)
+        cost, cones, rest = slice(self.squares), slice(self.squares, self.first_row), slice(self.first_row, None)
+        squares, norms = ((self.slopes[part], self.columns[part], self.widths[part]) for part in (cost, cones))
+        rows = self.slopes[rest, :, 0].copy(), self.columns[rest], self.widths[rest]
+        constants = self.constants[cost], self.constants[cones], self.constants[rest, 0, 0].copy()
+        converged = minimize(self.linear, self.diagonal, squares, norms, rows, constants, bases, firsts, unknowns)
+        return unknowns if converged else None
+
+    def solve_by_clarabel(self) -> Array:
+        """Its last iterate."""
+        import clarabel
+        from scipy import sparse
+
+        block, k = np.nonzero(np.arange(self.columns.shape[1]) < self.widths[:, None])
+        places = (4 * block[:, None] + np.arange(4)).ravel(), self.columns[block, k].repeat(4)
+        matrix = sparse.csr_matrix((self.slopes[block, k].ravel(), places), (self.constants.size, len(self.linear)))
+        matrix.eliminate_zeros()
+        cost, constants, rows = matrix[: 4 * self.squares], self.constants.ravel(), 4 * self.squares
+        hessian = sparse.triu(cost.T @ cost + sparse.diags(self.diagonal), format="csc")
+        gradient = self.linear + cost.T @ constants[:rows]
+        cones = [clarabel.SecondOrderConeT(4)] * (len(self.widths) - self.squares)
+        settings = clarabel.DefaultSettings()
+        settings.verbose, settings.max_iter = False, 60
+        solver = clarabel.DefaultSolver(hessian, gradient, -matrix[rows:].tocsc(), constants[rows:], cones, settings)
+        return np.array(solver.solve().x)

@@ -3,13 +3,18 @@
 Everything here is in units in which the cruising speed is 1 and so, roughly, is the time to reach it.
 """
 
+import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from splatnav_ns.arrays import Array
+from splatnav_ns.geometry.vectors import Vector, dot, norm, read
+from splatnav_ns.kernels import kernel
 from splatnav_ns.planning.optimize.cone_program import ConeProgram
-from splatnav_ns.planning.optimize.spline import ACCELERATION, END, FIRST, SECOND, VELOCITY, Spline
+from splatnav_ns.planning.optimize.jordan import put
+from splatnav_ns.planning.optimize.spline import ACCELERATION, END, LEG, VELOCITY, WIDTH, Spline, Unknowns
 
 FULL = 0.999
 """The share of the limits that a trajectory may use, so that rounding a state on it leaves that state within them."""
@@ -20,134 +25,261 @@ _EFFORT = 0.15
 _JERK = 0.002
 _STRETCH = 0.5
 _VIOLATION = 30.0
+_PIN = 3e5
+"""Stiff enough to leave a waypoint missed by nanometres."""
 
-_NEAREST_FACES = 3
+_FACE_GIVE = 0.02
+"""How far a face yields for each unit of slack, where a limit yields by all of itself."""
+
+_SQUARES, _FACE, _NORM = range(3)
+"""The kinds of term. Each is about one feature of one span, f, and has a vector v and a number c: the cost gains half
+of |c (f - v)|^2; or v . f <= c; or |v[0] f| <= c."""
+
+
+class Measure(NamedTuple):
+    """How a spline stands."""
+
+    inside: bool
+    """Whether it is in the corridor and meets the waypoints."""
+    load: float
+    """The greatest share of a limit that it uses."""
+    slowing: float
+    """The factor on all its durations that would bring it to the limits."""
 
 
 @dataclass(eq=False)
 class Problem:
-    normals: Array
-    """Shape (P, F, D): the faces of each polytope, padded with zeros."""
-    offsets: Array
-    """Shape (P, F), padded with infinity."""
+    faces: Array
+    """Shape (F, 4): normals and offsets."""
+    first_faces: Array
+    """Shape (P + 1,): where each polytope's faces begin."""
     polytopes: Array
     """Shape (S,): the polytope of each span."""
     lead: int
     """So many spans at the start keep their durations, and with them the points that the initial state fixes."""
-    v_max: float
+    axes: Array
+    """Shape (3,): along which the robot can move."""
+    limits: Array
+    """Shape (S, 3): on the velocity, the acceleration and the jerk of each span. The last may be infinite."""
     allowances: Array
     """Shape (S,): a speed that each span may have in any case, since the robot starts with it."""
-    a_max: float
     inset: float
     """How far inside the faces the solver aims."""
-    pins: dict[int, Array]
-    """The spans that end at a waypoint, and where."""
+    pins: Array
+    """Shape (W, 4): the spans that end at a waypoint, and where."""
     _watched: Array = field(init=False)
-    """Shape (S, 4, F): the faces that have come close to a point. The solver is given only these."""
+    """For each point of each span, the faces that have come close to it. The solver is given only these."""
 
     def __post_init__(self) -> None:
-        count = len(self.polytopes)
-        # Four points per span: its two inner ones, and its end against its own polytope and against the next.
-        following = np.append(self.polytopes[1:], self.polytopes[-1])
-        self._owners = np.column_stack([self.polytopes] * 3 + [following])
-        self._features = np.array([FIRST, SECOND, END, END])
-        self._matters = np.ones((count, 4), dtype=bool)
-        self._matters[:, 2:] = (following != self.polytopes)[:, None]  # Elsewhere the end lies between inner points.
-        self._matters[0, :2] = self._matters[-1] = self._matters[-2, 1:] = False  # These are fixed by the two ends.
-        self._watched = np.zeros((count, 4, self.offsets.shape[1]), dtype=bool)
-        self.groups = np.where(np.arange(count) < self.lead, -1, self.polytopes)
+        spans, count = len(self.polytopes), len(self.first_faces) - 1
+        self._watched = np.zeros((spans, 4, (self.first_faces[1:] - self.first_faces[:-1]).max()), dtype=bool)
+        groups, self._slacks = self.polytopes.copy(), np.empty(count, np.int64)
+        groups[: self.lead] = -1
+        self._unknowns = Unknowns(np.empty((spans - 3, 3), np.int64), np.empty(count, np.int64), groups)
+        self._size = _number(self.polytopes, self.axes, self._unknowns.points, self._unknowns.stretches, self._slacks)
 
-    def room(self, features: Array) -> Array:
-        """Shape (S, 4, F): how far each point is inside each face."""
-        heights = np.einsum("spfd,spd->spf", self.normals[self._owners], features[:, self._features])
-        return np.where(self._matters[:, :, None], self.offsets[self._owners] - heights, np.inf)
-
-    def loads(self, features: Array) -> tuple[float, float]:
-        """The greatest speed and acceleration, as shares of their limits. The first span's speed is not free."""
-        speeds, accelerations = np.linalg.norm(features[:, VELOCITY:], axis=-1).T
-        return (speeds / np.maximum(self.v_max, self.allowances / FULL))[1:].max(), accelerations.max() / self.a_max
-
-    def misses_pins(self, features: Array) -> bool:
-        return any(np.abs(features[span, END] - point).max() > 1e-3 * self.inset for span, point in self.pins.items())
+    def measure(self, spline: Spline) -> Measure:
+        """Also watches the faces that `spline` is near, for the next `improve`."""
+        room = _watch(spline.features, self.faces, self.first_faces, self.polytopes, self.inset, self._watched)
+        speed, acceleration, jerk, miss = _loads(spline.features, self.limits, self.allowances, self.pins)
+        slowing = max(speed / FULL, (acceleration / FULL) ** (1 / 2), (jerk / FULL) ** (1 / 3))
+        return Measure(room > 0.05 * self.inset and miss <= 1e-3 * self.inset, max(speed, acceleration, jerk), slowing)
 
     def improve(self, spline: Spline, trust: float, share: float) -> tuple[Spline, float] | None:
-        """A better spline, and by how much the solver had to give way on the limits and faces to find it.
+        """A better spline than one just measured, and by how much the solver had to give way on limits and faces.
 
         Each polytope's time may change by the factor exp(`trust`). The solver aims at `share` of the limits. With no
         trust the program is exact; otherwise it is linearized in the times.
         """
-        features = spline.features()
-        values, columns = spline.jacobian(self.groups)
-        count = len(self.offsets)
-        stretches = spline.points.size + np.arange(count)
-        slacks = stretches + count
-        if not trust:
-            columns = np.where(columns >= spline.points.size, -1, columns)
-        program = ConeProgram(slacks[-1] + 1)
-        self._add_smoothness(program, spline.durations, features, values, columns)
+        step = self.program(spline, trust, share).solve()
+        return None if step is None else (spline.stepped(step, self._unknowns), float(step[self._slacks].max()))
+
+    def program(self, spline: Spline, trust: float, share: float) -> ConeProgram:
         stays = np.bincount(self.polytopes[self.lead :], spline.durations[self.lead :])
-        program.add_squares(np.zeros(count), np.sqrt(_STRETCH * stays)[:, None], stretches[:, None])
-        program.linear_cost[slacks] = _VIOLATION * (1 + stays / 3)  # A long stay has more to gain by speeding.
-        ones = np.ones((count, 1))
-        program.require_nonnegative(np.zeros(count), ones, slacks[:, None])
-        if trust:
-            program.linear_cost[stretches] = stays
-            program.require_nonnegative(
-                np.full(2 * count, trust), np.vstack([ones, -ones]), np.tile(stretches, 2)[:, None]
-            )
-        columns_and_slack = np.column_stack([columns, slacks[self.polytopes]])
-        self._add_faces(program, features, values, columns_and_slack)
-        self._add_limits(program, share, spline.durations, features, values, columns_and_slack)
-        for span, point in self.pins.items():
-            program.require_zero(
-                features[span, END] - point, values[span, END], np.tile(columns[span], (len(point), 1))
-            )
-        step = program.solve()
-        if step is None:
-            return None
-        step[stretches] = step[stretches].clip(-trust, trust)
-        return spline.stepped(step[: slacks[0]], self.groups), float(step[slacks].max())
+        terms = np.empty((5 * len(self.polytopes) + len(self.pins) + np.count_nonzero(self._watched), 7))
+        squares = _add_costs(terms, spline.features, spline.durations, self.pins)
+        first_row = _add_limits(terms, squares, spline.durations, self.limits, self.allowances, share)
+        count = _add_faces(terms, first_row, self.faces, self.first_faces, self.polytopes, self.inset, self._watched)
+        blocks = count + len(stays) * (3 if trust else 1)
+        constants, slopes = np.empty((blocks, 1, 4)), np.empty((blocks, WIDTH + 1, 4))
+        table = constants, slopes, np.empty((blocks, WIDTH + 1), np.int64), np.empty(blocks, np.int64)
+        jacobian = spline.jacobian(self._unknowns, stretching=trust > 0)
+        _linearize(terms[:count], spline.features, *jacobian, self._slacks[self.polytopes], *table)
+        linear, diagonal = np.zeros(self._size), np.zeros(self._size)
+        _add_times(count, stays, trust, self._unknowns.stretches, self._slacks, linear, diagonal, *table)
+        return ConeProgram(linear, diagonal, *table, squares, first_row)
 
-    def _add_smoothness(
-        self, program: ConeProgram, durations: Array, features: Array, values: Array, columns: Array
-    ) -> None:
-        """Squared speed over the present speed stands for length, and squared acceleration for effort."""
-        around = (durations + np.append(durations[1:], 0)) / 2
-        shares = (np.append(0, around[:-1]) + around + durations / 2) / 2.5
-        speeds = np.maximum(np.linalg.norm(features[:, VELOCITY], axis=-1), 0.3)
-        scale = (3 * np.sqrt(2 * _LENGTH * shares / speeds) / durations)[:, None]
-        rows = np.repeat(columns, features.shape[-1], axis=0)
-        legs, leg_values = features[:, SECOND] - features[:, FIRST], values[:, SECOND] - values[:, FIRST]
-        program.add_squares((legs * scale).ravel(), (leg_values * scale[..., None]).reshape(rows.shape), rows)
-        scale = np.sqrt(2 * (_EFFORT * around + _JERK / around))[:, None]
-        effort, effort_values = features[:, ACCELERATION] * scale, values[:, ACCELERATION] * scale[..., None]
-        program.add_squares(effort.ravel(), effort_values.reshape(rows.shape), rows)
 
-    def _add_faces(self, program: ConeProgram, features: Array, values: Array, columns: Array) -> None:
-        room = self.room(features)
-        nearest = np.partition(room, _NEAREST_FACES - 1, axis=-1)[..., _NEAREST_FACES - 1, None]
-        self._watched |= (room <= np.maximum(nearest, self.inset)) & np.isfinite(room)
-        span, point, face = np.nonzero(self._watched)
-        normals = self.normals[self._owners[span, point], face]
-        slopes = -np.einsum("rd,rdk->rk", normals, values[span, self._features[point]])
-        give = np.full(len(span), 0.02)
-        program.require_nonnegative(
-            room[span, point, face] - self.inset, np.column_stack([slopes, give]), columns[span]
-        )
+@kernel
+def _number(polytopes: Array, axes: Array, points: Array, stretches: Array, slacks: Array) -> int:
+    """Number the unknowns along the way, so that each span has its points, then its stretches, then its slack."""
+    size = stretched = slackened = 0
+    for span in range(len(polytopes) + 3):
+        for axis in range(3 if span < len(points) else 0):
+            points[span, axis] = size if axes[axis] else -1
+            size += axes[axis]
+        while stretched < (polytopes[max(span - 1, 0)] if span <= len(polytopes) else len(stretches)):
+            stretches[stretched], stretched, size = size, stretched + 1, size + 1
+        while slackened < (stretched - 2 if stretched < len(stretches) else stretched):
+            slacks[slackened], slackened, size = size, slackened + 1, size + 1
+    return size
 
-    def _add_limits(
-        self, program: ConeProgram, share: float, durations: Array, features: Array, values: Array, columns: Array
-    ) -> None:
-        count, _, dimensions = features.shape
-        limits = np.array([self.v_max, self.a_max])
-        constants = np.full((count, 2, 1 + dimensions), share)
-        spare = np.minimum(self.a_max * (np.cumsum(durations) - durations) / 2, 3e-4)  # As far as there is time to.
-        constants[:, 0, 0] = np.maximum(share, (self.allowances - spare) / self.v_max)
-        constants[:, :, 1:] = features[:, VELOCITY:] / limits[..., None]
-        slopes = np.zeros((count, 2, 1 + dimensions, columns.shape[1]))
-        slopes[:, :, 0, -1] = 1
-        slopes[:, :, 1:, :-1] = values[:, VELOCITY:] / limits[..., None, None]
-        free = np.ones((count, 2), dtype=bool)
-        free[0, 0] = free[-1] = False
-        rows = np.repeat(columns[np.nonzero(free)[0]], 1 + dimensions, axis=0)
-        program.require_norms(1 + dimensions, constants[free].ravel(), slopes[free].reshape(rows.shape), rows)
+
+@kernel
+def _owner(polytopes: Array, span: int, point: int) -> int:
+    """The polytope that a point is checked against, or -1.
+
+    A span has four: its two inner points, and its end against its own polytope and against the next.
+    """
+    if (span == 0 and point < 2) or span == len(polytopes) - 1 or (span == len(polytopes) - 2 and point > 0):
+        return -1  # It is fixed by the two ends.
+    if point >= 2 and polytopes[span] == polytopes[span + 1]:
+        return -1  # It lies between inner points.
+    return polytopes[span + (point == 3)]
+
+
+@kernel
+def _watch(features: Array, faces: Array, first_faces: Array, polytopes: Array, inset: float, watched: Array) -> float:
+    """Mark each point's three nearest faces, and all that it is too near. Return how far inside all points are."""
+    least, rooms = math.inf, np.empty(watched.shape[2])
+    for span in range(len(polytopes)):
+        for point in range(4):
+            owner, feature = _owner(polytopes, span, point), min(point, END)
+            if owner < 0:
+                continue
+            position = features[span, feature, 0], features[span, feature, 1], features[span, feature, 2]
+            first, count = first_faces[owner], first_faces[owner + 1] - first_faces[owner]
+            a = b = c = math.inf  # The three least.
+            for face in range(count):
+                rooms[face] = room = faces[first + face, 3] - dot(read(faces, first + face, 0), position)
+                a, b, c = min(a, room), min(b, max(a, room)), min(c, max(b, room))
+            for face in range(count):
+                watched[span, point, face] |= rooms[face] <= max(c, inset)
+            least = min(least, a)
+    return least
+
+
+@kernel
+def _size_of(features: Array, span: int, feature: int) -> float:
+    return norm((features[span, feature, 0], features[span, feature, 1], features[span, feature, 2]))
+
+
+@kernel
+def _loads(features: Array, limits: Array, allowances: Array, pins: Array) -> tuple[float, float, float, float]:
+    """The greatest speed, acceleration and jerk as shares of their limits, and the greatest miss of a waypoint."""
+    speed = acceleration = jerk = miss = 0.0
+    for span in range(len(features)):
+        if span:  # The first span's speed is not free.
+            speed = max(speed, _size_of(features, span, VELOCITY) / max(limits[span, 0], allowances[span] / FULL))
+        acceleration = max(acceleration, _size_of(features, span, VELOCITY + 1) / limits[span, 1])
+        jerk = max(jerk, _size_of(features, span, VELOCITY + 2) / limits[span, 2])
+    for pin in range(len(pins)):
+        for axis in range(3):
+            miss = max(miss, abs(features[int(pins[pin, 0]), END, axis] - pins[pin, 1 + axis]))
+    return speed, acceleration, jerk, miss
+
+
+@kernel
+def _add_term(terms: Array, count: int, kind: int, span: int, feature: int, v: Vector, c: float) -> int:
+    terms[count, 0], terms[count, 1], terms[count, 2], terms[count, 3] = kind, span, feature, c
+    terms[count, 4], terms[count, 5], terms[count, 6] = v
+    return count + 1
+
+
+@kernel
+def _add_costs(terms: Array, features: Array, durations: Array, pins: Array) -> int:
+    """Squared speed over the present speed stands for length, and squared acceleration for effort."""
+    count, before, zero = 0, 0.0, (0.0, 0.0, 0.0)
+    for span in range(len(durations)):
+        own = durations[span]
+        around = (own + (durations[span + 1] if span + 1 < len(durations) else 0.0)) / 2
+        share, speed = (before + around + own / 2) / 2.5, max(_size_of(features, span, VELOCITY), 0.3)
+        count = _add_term(terms, count, _SQUARES, span, LEG, zero, 3 * math.sqrt(2 * _LENGTH * share / speed) / own)
+        effort = math.sqrt(2 * (_EFFORT * around + _JERK / around))
+        count, before = _add_term(terms, count, _SQUARES, span, ACCELERATION, zero, effort), around
+    for pin in range(len(pins)):
+        count = _add_term(terms, count, _SQUARES, int(pins[pin, 0]), END, read(pins, pin, 1), _PIN)
+    return count
+
+
+@kernel
+def _add_limits(terms: Array, count: int, durations: Array, limits: Array, allowances: Array, share: float) -> int:
+    elapsed = 0.0
+    for span in range(len(durations)):
+        spare = min(limits[span, 1] * elapsed / 2, 3e-4)  # Aim below the allowance, as far as there is time to.
+        elapsed += durations[span]
+        for order in range(3):
+            fixed = (span == 0 and order == 0) or (span == len(durations) - 1 and order < 2)
+            if not fixed and limits[span, order] < math.inf:
+                aim = share if order else max(share, (allowances[span] - spare) / limits[span, 0])
+                count = _add_term(terms, count, _NORM, span, VELOCITY + order, (1 / limits[span, order], 0.0, 0.0), aim)
+    return count
+
+
+@kernel
+def _add_faces(
+    terms: Array, count: int, faces: Array, first_faces: Array, polytopes: Array, inset: float, watched: Array
+) -> int:
+    for span in range(len(polytopes)):
+        for point in range(4):
+            for face in range(watched.shape[2]):
+                if watched[span, point, face]:
+                    row = first_faces[_owner(polytopes, span, point)] + face
+                    normal, offset = read(faces, row, 0), faces[row, 3] - inset
+                    count = _add_term(terms, count, _FACE, span, min(point, END), normal, offset)
+    return count
+
+
+@kernel
+def _linearize(
+    terms: Array,
+    features: Array,
+    feature_slopes: Array,
+    feature_columns: Array,
+    feature_widths: Array,
+    slacks: Array,
+    constants: Array,
+    slopes: Array,
+    columns: Array,
+    widths: Array,
+) -> None:
+    """Make a block of each term."""
+    for b in range(len(terms)):
+        kind, span, feature, c, v = terms[b, 0], int(terms[b, 1]), int(terms[b, 2]), terms[b, 3], read(terms, b, 4)
+        normal, scale = (v, 0.0) if kind == _FACE else ((0.0, 0.0, 0.0), c if kind == _SQUARES else v[0])
+        x, y, z = features[span, feature, 0], features[span, feature, 1], features[span, feature, 2]
+        if kind == _SQUARES:
+            x, y, z, c = x - v[0], y - v[1], z - v[2], 0.0
+        put(constants, b, 0, (c - dot(normal, (x, y, z)), scale * x, scale * y, scale * z))
+        width = feature_widths[span, feature]
+        for k in range(width):
+            x, y = feature_slopes[span, feature, k, 0], feature_slopes[span, feature, k, 1]
+            z, columns[b, k] = feature_slopes[span, feature, k, 2], feature_columns[span, feature, k]
+            put(slopes, b, k, (-dot(normal, (x, y, z)), scale * x, scale * y, scale * z))
+        put(slopes, b, width, (_FACE_GIVE if kind == _FACE else 1.0, 0.0, 0.0, 0.0))
+        columns[b, width], widths[b] = slacks[span], width + (kind != _SQUARES)
+
+
+@kernel
+def _add_times(
+    b: int,
+    stays: Array,
+    trust: float,
+    stretches: Array,
+    slacks: Array,
+    linear: Array,
+    diagonal: Array,
+    constants: Array,
+    slopes: Array,
+    columns: Array,
+    widths: Array,
+) -> None:
+    """From block `b` on: the cost and the range of each polytope's slack and stretch."""
+    for p in range(len(stays)):
+        linear[slacks[p]] = _VIOLATION * (1 + stays[p] / 3)  # A long stay has more to gain by speeding.
+        linear[stretches[p]], diagonal[stretches[p]] = stays[p] if trust else 0.0, _STRETCH * stays[p]
+        for side in range(3 if trust else 1):
+            put(constants, b, 0, (trust if side else 0.0, 0.0, 0.0, 0.0))
+            put(slopes, b, 0, (-1.0 if side == 2 else 1.0, 0.0, 0.0, 0.0))
+            columns[b, 0], widths[b] = stretches[p] if side else slacks[p], 1
+            b += 1

@@ -12,15 +12,21 @@ from functools import cached_property
 
 import numpy as np
 
-from splatnav_ns.arrays import Array
+from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.geometry.ellipsoids import aligned_distance, half_box, principal_frame
 from splatnav_ns.geometry.transforms import make_transform
 from splatnav_ns.geometry.tree import STACK_SIZE, rows_of
 from splatnav_ns.geometry.vectors import Matrix, Vector, apply, as_vector, dot, minus, moved, norm, read, scaled, times
 from splatnav_ns.kernels import kernel, run_in_threads
 from splatnav_ns.limits import MAX_GRID_CELLS, require_within
-from splatnav_ns.planning.space.free_space import FreeSpace
+from splatnav_ns.planning.seed.pieces import Pieces
+from splatnav_ns.planning.space.free_space import TOUCHING, FreeSpace
 
+TOLL_UNIT = 12
+
+_HIGHEST_TOLL = 2.0
+"""A step right beside an obstacle costs as much as so many more in the open."""
+_MOST_LAYERS = 6
 _DIAGONALS = np.array([(1, y, z) for y, z in itertools.product((1, -1), repeat=2)])
 
 
@@ -32,38 +38,45 @@ class Grid:
     """The spacing (m) of the nodes."""
     blocked: Array
     """Shape (X, Y, Z), bool. The outermost layer is blocked, so that every free node has all its neighbours."""
+    hopeful: bool = False
+    """Whether, on the contrary, a node is blocked only if the whole cube around it is. Every free path then runs
+    through the cubes of neighbouring free nodes, so that where this grid has no way, there is none."""
+    preferred: float = 0.0
+    """Nodes that have less clearance than about this (m) carry a toll."""
 
     @classmethod
-    def of_obstacles(cls, space: FreeSpace, cell: float, window: Array) -> "Grid":
+    def of_obstacles(cls, space: FreeSpace, cell: float, window: Array, *, hopeful: bool = False) -> "Grid":
         """The nodes in the box `window`, without the keep-outs. Halving `cell` keeps every node and adds more."""
-        first, shape = _lattice(space, cell, window)
+        first, shape = _lattice(space, cell, window, hopeful)
         require_within(shape.prod(), MAX_GRID_CELLS, "The grid needs {} cells", "Give larger cells or tighter bounds.")
         blocked = np.ones(shape.astype(int), dtype=bool)
         blocked[1:-1, 1:-1, 1:-1] = False
         origin = space.bounds.mean(axis=0) + first * cell
         if space.fence is not None:
             x, y, z = np.ix_(*(origin[axis] + cell * np.arange(blocked.shape[axis]) for axis in range(3)))
+            inset = -cell if hopeful else space.margin
             for normal, offset in zip(space.fence.normals, space.fence.offsets, strict=True):
-                blocked |= normal[0] * x + normal[1] * y > offset - space.margin - normal[2] * z
+                blocked |= normal[0] * x + normal[1] * y > offset - inset - normal[2] * z
         for envelope in space.envelopes:
             metric = np.array(envelope.metric)
             longest_edge = cell * np.linalg.norm((_DIAGONALS * space.movable) @ metric.T, axis=1).max()
-            needed = math.hypot(envelope.radius + space.margin, longest_edge / 2)
+            if (needed := _needed(space, envelope.radius, longest_edge, hopeful)) <= 0:
+                continue
             padding = needed * np.linalg.norm(np.linalg.inv(metric), axis=1)
-            lattice = as_vector(origin + envelope.centre), cell, blocked
+            lattice = as_vector(origin + envelope.centre), float(cell), blocked
             index = space.solids.ellipsoids, space.solids.boxes
             if space.seen is not None:
                 T_grid_nodes = space.seen.cells.T_grid_map @ make_transform(cell * np.eye(3), origin + envelope.centre)
-                _block_unseen(np.ascontiguousarray(space.seen.cells.evidence), T_grid_nodes, blocked)
+                _block_unseen(space.seen.mask, T_grid_nodes, blocked)
             run_in_threads(_block_nodes, *index, envelope.metric, needed, as_vector(padding), *lattice)
-        return cls(origin, cell, blocked)
+        return cls(origin, cell, blocked, hopeful)
 
     def with_keep_outs(self, space: FreeSpace) -> "Grid":
         """This grid with the nodes near the keep-out boxes blocked too."""
         if not space.keep_outs:
             return self
         blocked = self.blocked.copy()
-        needed = math.hypot(space.radius + space.margin, self.cell * math.sqrt(space.movable.sum()) / 2)
+        needed = _needed(space, space.radius, self.cell * math.sqrt(space.movable.sum()), self.hopeful)
         for box in space.keep_outs:
             lines = [self.origin[axis] + self.cell * np.arange(blocked.shape[axis]) for axis in range(3)]
             gaps = [np.abs(line - line.clip(*box[:, axis])) for axis, line in enumerate(lines)]
@@ -77,11 +90,40 @@ class Grid:
         return self.origin + self.cell * np.column_stack(np.unravel_index(nodes, self.blocked.shape))
 
     @cached_property
-    def regions(self) -> Array:
-        """The same shape as `blocked`: zero there, and elsewhere a number that connected nodes share."""
-        from scipy import ndimage
+    def tolls(self) -> Array:
+        """The same shape as `blocked`, uint8: what entering a free node costs, in steps of `1 / TOLL_UNIT` cells."""
+        layers = min(math.ceil(self.preferred / self.cell), _MOST_LAYERS)
+        if not layers:
+            return self.blocked.view(np.uint8)
+        near = np.zeros_like(self.blocked)
+        near[1:-1, 1:-1, 1:-1] = self.blocked[1:-1, 1:-1, 1:-1]  # The bounds are no obstacle.
+        lack = np.zeros(near.shape, np.uint8)
+        for layer in range(layers):  # Grow by cubes and by diamonds in turn, which makes about a ball.
+            source = near.copy() if layer % 2 else near
+            for before in ((), (slice(None),), (slice(None),) * 2):
+                low, high = (*before, slice(-1)), (*before, slice(1, None))
+                near[low] |= source[high]
+                near[high] |= source[low]
+            lack += near
+        return np.rint(_HIGHEST_TOLL * TOLL_UNIT * (np.arange(layers + 1) / layers) ** 2).astype(np.uint8)[lack]
 
-        return ndimage.label(~self.blocked, np.ones((3, 3, 3)))[0]
+    @cached_property
+    def pieces(self) -> Pieces:
+        return Pieces.of_grid(self.blocked, self.tolls)
+
+    def regions_of(self, nodes: Array) -> Array:
+        """For free nodes, given by their flat indices: a number from 1 up that connected ones share."""
+        return self.pieces.regions[self.pieces.holding(nodes)]
+
+    def mask_of(self, regions: ArrayLike) -> Array:
+        """The same shape as `blocked`: the nodes in `regions`."""
+        canvas = np.zeros(self.blocked.shape, np.uint8)
+        self.pieces.paint(np.flatnonzero(np.isin(self.pieces.regions, regions)), canvas)
+        return canvas.view(bool)
+
+    def extent_of(self, regions: ArrayLike) -> Array:
+        """The box (m) of the nodes in `regions`, of which there must be some."""
+        return self.origin + self.cell * self.pieces.extent(np.isin(self.pieces.regions, regions))
 
     def indices(self, points: Array) -> Array:
         """The nearest (i, j, k) to each of `points` (..., 3), which may be off the grid."""
@@ -95,37 +137,44 @@ class Grid:
         return np.ravel_multi_index(tuple(found.T), self.blocked.shape)
 
 
+def _needed(space: FreeSpace, radius: float, longest_edge: float, hopeful: bool) -> float:
+    """How far (m) from every solid a free node is."""
+    return float(
+        radius - longest_edge / 2 - TOUCHING if hopeful else math.hypot(radius + space.margin, longest_edge / 2)
+    )
+
+
 def count_nodes(space: FreeSpace, cell: float, window: Array) -> float:
     """The size that `Grid.of_obstacles` would have."""
     return float(_lattice(space, cell, window)[1].prod())
 
 
-def default_cell(space: FreeSpace) -> float:
-    """Half the robot's radius, unless the grid would then be out of proportion to the map."""
+def default_cell(space: FreeSpace, window: Array) -> float:
+    """Half the robot's radius, unless a grid of `window` would then be out of proportion to the map."""
     budget = min(max(3 * len(space.obstacles), 2_000_000), 40_000_000)
     cell = space.thinnest / 2
-    while count_nodes(space, cell, space.bounds) > budget:
+    while count_nodes(space, cell, window) > budget:
         cell *= 1.1
     return cell
 
 
-def _lattice(space: FreeSpace, cell: float, window: Array) -> tuple[Array, Array]:
+def _lattice(space: FreeSpace, cell: float, window: Array, hopeful: bool = False) -> tuple[Array, Array]:
     """The first node, in cells from the middle of the bounds, and the shape, the blocked layer included."""
-    half = np.maximum(np.ptp(space.bounds, axis=0) / 2 - space.margin, 0)
+    half = np.maximum(np.ptp(space.bounds, axis=0) / 2 + (0.51 * cell if hopeful else -space.margin), 0)
     low, high = np.clip(window - space.bounds.mean(axis=0), -half, half) / cell
     return np.ceil(low) - 1, np.floor(high) - np.ceil(low) + 3
 
 
 @kernel
-def _block_unseen(evidence: Array, T_grid_nodes: Array, blocked: Array) -> None:
+def _block_unseen(seen: Array, T_grid_nodes: Array, blocked: Array) -> None:
     linear = read(T_grid_nodes, 0, 0), read(T_grid_nodes, 1, 0), read(T_grid_nodes, 2, 0)
     shift = T_grid_nodes[0, 3], T_grid_nodes[1, 3], T_grid_nodes[2, 3]
     for x in range(blocked.shape[0]):
         for y in range(blocked.shape[1]):
             for z in range(blocked.shape[2]):
                 i, j, k = moved(shift, apply(linear, (float(x), float(y), float(z))), 1.0)
-                inside = 0 <= i < evidence.shape[0] and 0 <= j < evidence.shape[1] and 0 <= k < evidence.shape[2]
-                if not (inside and evidence[int(i), int(j), int(k)]):
+                inside = 0 <= i < seen.shape[0] and 0 <= j < seen.shape[1] and 0 <= k < seen.shape[2]
+                if not (inside and seen[int(i), int(j), int(k)]):
                     blocked[x, y, z] = True
 
 
@@ -149,7 +198,8 @@ def _block_nodes(
     blocked: Array,
 ) -> None:
     """Block the nodes within `needed` of an ellipsoid. `padding` is how far that reaches along each axis."""
-    nodes, size = np.ones(STACK_SIZE, np.int64), 1
+    nodes, size = np.empty(STACK_SIZE, np.int64), 1
+    nodes[0] = 1
     while size:
         size -= 1
         node, overlaps = nodes[size], True

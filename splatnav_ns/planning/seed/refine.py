@@ -2,6 +2,7 @@
 
 The free nodes fall into connected regions. The end of the route whose region is the smaller looks for a way out on
 finer and finer grids around that region, into the other end's region or any larger one, until the two ends meet.
+Before each finer grid, a hopeful one tries to prove that there is no way out.
 """
 
 import itertools
@@ -11,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.planning.errors import NoRouteError
+from splatnav_ns.planning.errors import BoundsTooWideError, NoRouteError
 from splatnav_ns.planning.seed.grid import Grid, count_nodes
 from splatnav_ns.planning.seed.search import links, path_between, search
 from splatnav_ns.planning.space.free_space import FreeSpace
@@ -21,6 +22,7 @@ _FINEST = 1 / 12
 _NODES_PER_LEVEL = 12_000_000
 _TILE, _PADDING = 8, 4
 """In coarse cells."""
+_REMEDY = "Use a smaller robot, wider bounds, or a higher minimum opacity if faint Gaussians block the way."
 
 
 @dataclass
@@ -42,8 +44,7 @@ def refined_path(space: FreeSpace, grid: Grid, start: Array, goal: Array) -> Arr
 class _Refinement:
     def __init__(self, space: FreeSpace, grid: Grid) -> None:
         self.space, self.grid = space, grid
-        self.sizes = np.bincount(grid.regions.ravel())
-        self.sizes[0] = 0
+        self.sizes = np.bincount(grid.pieces.regions, grid.pieces.places[:, 3], minlength=1)
 
     def path(self, start: Array, goal: Array) -> Array:
         first, last = self._end_at(start), self._end_at(goal)
@@ -57,7 +58,7 @@ class _Refinement:
 
     def _end_at(self, point: Array) -> _End:
         nodes = links(self.space, self.grid, point)
-        regions = self.grid.regions.ravel()[nodes].tolist()
+        regions = self.grid.regions_of(nodes).tolist()
         paths = {r: np.array([point, node]) for r, node in zip(regions, self.grid.positions(nodes), strict=True)}
         return _End(point, paths, max(regions, key=self.sizes.__getitem__, default=0))
 
@@ -68,11 +69,11 @@ class _Refinement:
         return np.vstack([path, onward[1:]])
 
     def _leave_region(self, end: _End, other: _End, name: str) -> None:
-        inside = np.isin(self.grid.regions, list(end.paths))
         cell = finest = self.grid.cell
         while cell > _FINEST * self.space.thinnest or cell == self.grid.cell:
+            window = self._window_around(end)
+            self._require_hope(end, other, window, cell, name)
             cell /= 2
-            window = self._window_around(inside, end.point)
             while count_nodes(self.space, cell, window) <= _NODES_PER_LEVEL:
                 finest, reached = cell, self._search(end, other, window, cell)
                 if reached is None:
@@ -85,25 +86,45 @@ class _Refinement:
                     break
                 window = window + leaks * np.array([[-0.5], [0.5]]) * np.ptp(window, axis=0)
             else:
-                for tile in self._contact_tiles(inside, end, other, cell):
+                for tile in self._contact_tiles(end, other, cell):
                     if self._search(end, other, tile, cell) is None:
                         return
+        self._require_hope(end, other, self._window_around(end), cell, name)
+        if finest > self.space.thinnest / 2:
+            raise BoundsTooWideError(
+                f"The bounds are too wide to search: the way from the {name} could be followed only in cells of "
+                f"{finest:.3g} m, which is coarse for this robot. Give tighter bounds around the start and the goal."
+            )
         raise NoRouteError(
-            f"There is no route: the {name} is shut in, down to cells of {finest:.3g} m. Use a smaller robot, wider "
-            "bounds, or a higher minimum opacity if faint Gaussians block the way."
+            f"There is no route, though a gap that barely fits may have been missed: the {name} is shut in, down to "
+            f"cells of {finest:.3g} m. {_REMEDY}"
         )
 
-    def _window_around(self, inside: Array, point: Array) -> Array:
-        corners = np.vstack([_extent(self.grid, inside), point]) if inside.any() else point[None]
+    def _require_hope(self, end: _End, other: _End, window: Array, cell: float, name: str) -> None:
+        """Raise an error if a hopeful grid shows that `end` can neither leave `window` nor meet `other` in it."""
+        if cell > self.space.thinnest or count_nodes(self.space, cell, window) > _NODES_PER_LEVEL:
+            return
+        grid = Grid.of_obstacles(self.space, cell, window, hopeful=True).with_keep_outs(self.space)
+        home, away = (grid.regions_of(grid.free_nodes_near(point, 0)) for point in (end.point, other.point))
+        if not len(home) or np.array_equal(home, away):
+            return
+        reached, last = grid.extent_of(home), grid.origin + cell * (np.array(grid.blocked.shape) - 1)
+        low_leak = (reached[0] < grid.origin + 1.5 * cell) & (reached[0] - cell / 2 > self.space.bounds[0])
+        high_leak = (reached[1] > last - 1.5 * cell) & (reached[1] + cell / 2 < self.space.bounds[1])
+        if not (low_leak | high_leak).any():
+            raise NoRouteError(f"There is no route, and that is proven: the {name} is shut in. {_REMEDY}", proven=True)
+
+    def _window_around(self, end: _End) -> Array:
+        corners = np.vstack([self.grid.extent_of(list(end.paths)), end.point]) if end.region else end.point[None]
         return np.array([corners.min(axis=0), corners.max(axis=0)]) + np.array([[-1], [1]]) * _PADDING * self.grid.cell
 
-    def _contact_tiles(self, inside: Array, end: _End, other: _End, cell: float) -> Iterator[Array]:
+    def _contact_tiles(self, end: _End, other: _End, cell: float) -> Iterator[Array]:
         """Small windows where the region comes close to one worth reaching, those with the least detour first."""
         from scipy import ndimage
 
-        wanted = self.sizes > self.sizes[end.region]
-        wanted[list(other.paths)] = True
-        near = ndimage.maximum_filter(wanted[self.grid.regions], size=2 * _PADDING + 1)
+        wanted = [*np.flatnonzero(self.sizes > self.sizes[end.region]), *other.paths]
+        inside = self.grid.mask_of(list(end.paths))
+        near = ndimage.maximum_filter(self.grid.mask_of(wanted), size=2 * _PADDING + 1)
         tiles = np.unique(np.argwhere(inside & near) // _TILE, axis=0)
         centres = self.grid.origin + (tiles + 0.5) * _TILE * self.grid.cell
         detours = np.linalg.norm(centres - end.point, axis=1) + np.linalg.norm(centres - other.point, axis=1)
@@ -118,25 +139,26 @@ class _Refinement:
         nodes, regions = self._coarse_nodes(fine)
         sources = nodes[np.isin(regions, list(end.paths))] if end.region else links(self.space, fine, end.point)
         targets = nodes[np.isin(regions, list(other.paths))] if other.region else links(self.space, fine, other.point)
-        found = search(fine, sources, targets, end.point, other.point)
-        if found.path is None:
-            reached = found.reached
-            best = max(np.unique(regions[reached.ravel()[nodes]]), key=self.sizes.__getitem__, default=0)
+        path = search(fine, sources, targets, end.point, other.point)
+        if path is None:
+            reached = np.unique(fine.regions_of(sources))
+            met = np.unique(regions[np.isin(fine.regions_of(nodes), reached)])
+            best = max(met, key=self.sizes.__getitem__, default=0)
             if self.sizes[best] <= self.sizes[end.region]:
-                return _extent(fine, reached) if len(sources) else np.array([window.mean(axis=0)] * 2)
-            found = search(fine, sources, nodes[regions == best], end.point, other.point)
+                return fine.extent_of(reached) if len(sources) else np.array([window.mean(axis=0)] * 2)
+            path = search(fine, sources, nodes[regions == best], end.point, other.point)
         elif not other.region:
-            end.paths[0] = np.vstack([end.point, found.path, other.point])
+            end.paths[0] = np.vstack([end.point, path, other.point])
             return None
-        assert found.path is not None
-        first, last = found.path[[0, -1]]
+        assert path is not None
+        first, last = path[[0, -1]]
         before = self._extended(end.paths[self._region_at(first)], first) if end.region else end.point
         entered = self._region_at(last)
-        end.paths[entered], end.region = np.vstack([before, found.path]), entered
+        end.paths[entered], end.region = np.vstack([before, path]), entered
         return None
 
     def _region_at(self, node: Array) -> int:
-        return int(self.grid.regions[tuple(self.grid.indices(node))])
+        return int(self.grid.regions_of(self.grid.free_nodes_near(node, 0))[0])
 
     def _coarse_nodes(self, fine: Grid) -> tuple[Array, Array]:
         """The flat indices in `fine` of the coarse grid's free nodes, and their regions."""
@@ -146,12 +168,6 @@ class _Refinement:
         nodes = np.ravel_multi_index(
             np.ix_(*(line[k] for line, k in zip(lines, kept, strict=True))), fine.blocked.shape
         )
-        regions = self.grid.regions[np.ix_(*kept)]
-        usable = (regions > 0) & ~fine.blocked.ravel()[nodes]
-        return nodes[usable], regions[usable]
-
-
-def _extent(grid: Grid, mask: Array) -> Array:
-    """The box (m) of the nodes in `mask`."""
-    lines = [np.flatnonzero(mask.any(axis=others))[[0, -1]] for others in ((1, 2), (0, 2), (0, 1))]
-    return grid.origin + grid.cell * np.transpose(lines)
+        coarse = np.ravel_multi_index(np.ix_(*kept), self.grid.blocked.shape)
+        usable = ~self.grid.blocked.ravel()[coarse] & ~fine.blocked.ravel()[nodes]
+        return nodes[usable], self.grid.regions_of(coarse[usable])

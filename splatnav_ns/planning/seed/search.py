@@ -1,58 +1,51 @@
-"""A* over the 26 neighbours of a grid's nodes."""
+"""A* over the 26 neighbours of a grid's nodes, inside a tube that a search of the grid's pieces has found."""
 
 import itertools
-from dataclasses import dataclass
+import math
 
 import numpy as np
 
 from splatnav_ns.arrays import Array
+from splatnav_ns.geometry.vectors import Vector, as_vector, minus, norm
 from splatnav_ns.kernels import kernel
-from splatnav_ns.planning.seed.grid import Grid
+from splatnav_ns.planning.seed.grid import TOLL_UNIT, Grid
 from splatnav_ns.planning.space.free_space import FreeSpace
 
 _MOVES = np.array([move for move in itertools.product((-1, 0, 1), repeat=3) if any(move)])
-_STRAIGHT, _SQUARE, _CUBE = 12, 17, 21
+_CUBE_CORNERS = np.array(list(itertools.product((0, 1), repeat=3)))
+_STRAIGHT, _SQUARE, _CUBE = TOLL_UNIT, 17, 21
 """Whole-number lengths of the three kinds of move, so that the queue can be a ring of buckets."""
 _COSTS = np.array([0, _STRAIGHT, _SQUARE, _CUBE])[np.abs(_MOVES).sum(axis=1)]
-_MOVE, _TARGET, _CLOSED = 31, 64, 128
-"""The bits of a node's mark. The first five hold one more than the move that led to it."""
-_SOURCE = 31
+_BARRED, _UNSEEN, _FIRST_MOVE, _SOURCE = 0, 1, 2, 31
+_STATE, _TARGET = 31, 64
+"""The bits of a node's mark. Once it is reached, its state is `_SOURCE`, or `_FIRST_MOVE` plus the move to it."""
+_CLOSED = 128
+_OUT_OF_ROOM = -2
 
 
-@dataclass(frozen=True, eq=False)
-class Search:
-    path: Array | None
-    """Shape (M, 3): the nodes from a source to a target, if there is a way."""
-    marks: Array
-
-    @property
-    def reached(self) -> Array:
-        """A mask of the grid's shape. When there is no path, it holds all the nodes that the sources connect to."""
-        return self.marks >= _CLOSED
-
-
-def search(grid: Grid, sources: Array, targets: Array, start: Array, goal: Array) -> Search:
-    """The shortest way from one of `sources` to the first of `targets`, which are flat indices.
+def search(grid: Grid, sources: Array, targets: Array, start: Array, goal: Array) -> Array | None:
+    """The nodes (M, 3) of a short way from one of `sources` to the first of `targets`, which are flat indices.
 
     A source costs its distance from the point `start`, and the search is drawn towards the point `goal`.
     """
-    shape = np.array(grid.blocked.shape)
-    strides = np.array([shape[1] * shape[2], shape[2], 1])
+    pieces, (_, rows, line) = grid.pieces, grid.blocked.shape
+    first, last = pieces.holding(sources), pieces.holding(targets)
+    if set(pieces.regions[first].tolist()).isdisjoint(pieces.regions[last].tolist()):
+        return None
+    start, goal = (start - grid.origin) / grid.cell, (goal - grid.origin) / grid.cell
     # The system hands out zeroed pages as they are touched, so a local search in a large grid stays cheap.
-    marks, costs = np.zeros(grid.blocked.size, np.uint8), np.empty(grid.blocked.size, np.int32)
-    marks[targets] = _TARGET
-    marks[sources] |= _SOURCE
-    costs[sources] = np.linalg.norm(grid.positions(sources) - start, axis=1) * (_STRAIGHT / grid.cell)
-    steps = _MOVES @ strides
+    marks, costs = np.zeros(grid.blocked.shape, np.uint8), np.empty(grid.blocked.size, np.int32)
+    tube = pieces.tube(first, last, start, goal, TOLL_UNIT)
     # The ring must be longer than the spread of the estimates in it, which is at most twice the way across the grid.
-    heads = np.full(1 << int(2 * _CUBE * (shape.max() + 2)).bit_length(), -1)
-    node = _expand(grid.blocked.reshape(-1), marks, costs, sources, grid.indices(goal), strides, steps, heads)
-    if node < 0:
-        return Search(None, marks.reshape(shape))
-    nodes = [node]
-    while (move := int(marks[nodes[-1]]) & _MOVE) != _SOURCE:
-        nodes.append(nodes[-1] - steps[move - 1])
-    return Search(grid.positions(np.array(nodes[::-1])), marks.reshape(shape))
+    heads = np.empty(1 << int(2 * _CUBE * (max(grid.blocked.shape) + 8)).bit_length(), np.int64)
+    lattice = rows * line, line, _MOVES @ (rows * line, line, 1), grid.tolls.reshape(-1), marks.reshape(-1)
+    node, room = _OUT_OF_ROOM, 4 * len(sources) + 4096
+    while node == _OUT_OF_ROOM:
+        room *= 8
+        pieces.paint(tube, marks)
+        ends = sources, targets, as_vector(start), as_vector(goal)
+        node = _expand(*lattice, costs, *ends, heads, np.empty((room, 2), np.int64))
+    return grid.origin + grid.cell * _way_to(node, *lattice[:3], lattice[4])
 
 
 @kernel
@@ -65,68 +58,91 @@ def _cost_to_go(x: int, y: int, z: int) -> int:
 
 @kernel
 def _expand(
-    blocked: Array,
+    plane: int,
+    line: int,
+    steps: Array,
+    tolls: Array,
     marks: Array,
     costs: Array,
     sources: Array,
-    goal: Array,
-    strides: Array,
-    steps: Array,
+    targets: Array,
+    start: Vector,
+    goal: Vector,
     heads: Array,
+    links: Array,
 ) -> int:
-    """Close nodes in the order of their estimates until one is a target, and return it. -1 if none is."""
-    queued, following = [0], [-1]  # The buckets are linked lists in these two, and so are the spare entries.
-    ring, spare = len(heads) - 1, 0
-    lowest, waiting = 1 << 60, len(sources)
-    for node in sources:
-        x, y, z = node // strides[0], node % strides[0] // strides[1], node % strides[1]
-        estimate = costs[node] + _cost_to_go(x - goal[0], y - goal[1], z - goal[2])
-        lowest = min(lowest, estimate)
-        queued.append(node)
-        following.append(heads[estimate & ring])
-        heads[estimate & ring] = len(queued) - 1
-    while waiting:
+    """Close nodes in the order of their estimates until one is a target, which one must be, and return it."""
+    # The buckets are linked lists of rows (node, next row) in `links`, and so are the spare rows.
+    ring, spare, used, lowest = len(heads) - 1, -1, 0, 1 << 60
+    gx, gy, gz = int(goal[0] + 0.5), int(goal[1] + 0.5), int(goal[2] + 0.5)
+    for bucket in range(len(heads)):
+        heads[bucket] = -1
+    for t in range(len(targets)):
+        marks[targets[t]] |= _TARGET if marks[targets[t]] else 0
+    for s in range(len(sources)):
+        node = sources[s]
+        if marks[node]:
+            x, y, z = node // plane, node % plane // line, node % line
+            marks[node] |= _SOURCE
+            costs[node] = _STRAIGHT * norm(minus((float(x), float(y), float(z)), start))
+            estimate = costs[node] + _cost_to_go(x - gx, y - gy, z - gz)
+            links[used, 0], links[used, 1], heads[estimate & ring] = node, heads[estimate & ring], used
+            lowest, used = min(lowest, estimate), used + 1
+    while used + len(steps) <= len(links):
         while heads[lowest & ring] < 0:
             lowest += 1
-        entry = heads[lowest & ring]
-        node, heads[lowest & ring] = queued[entry], following[entry]
-        following[entry], spare = spare, entry
-        waiting -= 1
+        row = heads[lowest & ring]
+        node, heads[lowest & ring] = links[row, 0], links[row, 1]
+        links[row, 1], spare = spare, row
         if marks[node] & _CLOSED:
             continue
         if marks[node] & _TARGET:
             return node
         marks[node] |= _CLOSED
-        x, y, z = node // strides[0] - goal[0], node % strides[0] // strides[1] - goal[1], node % strides[1] - goal[2]
-        here = costs[node]
+        x, y, z, here = node // plane - gx, node % plane // line - gy, node % line - gz, costs[node]
         for move in range(26):
             neighbour = np.uint64(node + steps[move])  # Unsigned, which spares the test for a negative index.
             mark = marks[neighbour]
-            if blocked[neighbour] | (mark >= _CLOSED):
+            if (mark == _BARRED) | (mark >= _CLOSED):
                 continue
-            cost = here + _COSTS[move]
-            if mark & _MOVE and costs[neighbour] <= cost:
+            cost = here + _COSTS[move] + tolls[neighbour]
+            if mark & _STATE != _UNSEEN and costs[neighbour] <= cost:
                 continue
-            costs[neighbour], marks[neighbour] = cost, mark & _TARGET | move + 1
+            costs[neighbour], marks[neighbour] = cost, mark & _TARGET | _FIRST_MOVE + move
             bucket = (cost + _cost_to_go(x + _MOVES[move, 0], y + _MOVES[move, 1], z + _MOVES[move, 2])) & ring
             if spare < 0:
-                spare = len(queued)
-                queued.append(0)
-                following.append(-1)
-            entry, spare = spare, following[spare]
-            queued[entry], following[entry], heads[bucket] = node + steps[move], heads[bucket], entry
-            waiting += 1
-    return -1
+                row, used = used, used + 1
+            else:
+                row, spare = spare, links[spare, 1]
+            links[row, 0], links[row, 1], heads[bucket] = node + steps[move], heads[bucket], row
+    return _OUT_OF_ROOM
+
+
+@kernel
+def _way_to(last: int, plane: int, line: int, steps: Array, marks: Array) -> Array:
+    """The indices (M, 3) of the nodes from a source to `last`."""
+    node, count = last, 1
+    while marks[node] & _STATE != _SOURCE:
+        node, count = node - steps[(marks[node] & _STATE) - _FIRST_MOVE], count + 1
+    way, node = np.empty((count, 3)), last
+    for i in range(count - 1, -1, -1):
+        way[i, 0], way[i, 1], way[i, 2] = node // plane, node % plane // line, node % line
+        node -= steps[(marks[node] & _STATE) - _FIRST_MOVE] if i else 0
+    return way
 
 
 def links(space: FreeSpace, grid: Grid, point: Array) -> Array:
     """The flat indices of free nodes near `point` that the robot can go to in a straight line."""
+    _, rows, line = shape = grid.blocked.shape
+    x, y, z = lowest = [math.floor(index) for index in ((point - grid.origin) / grid.cell).tolist()]
+    on_grid = all(0 <= index < size - 1 for index, size in zip(lowest, shape, strict=True))
+    if on_grid and not grid.blocked[x : x + 2, y : y + 2, z : z + 2].any():  # Then all of the cube is free.
+        return (_CUBE_CORNERS + lowest) @ (rows * line, line, 1)
     nodes = grid.free_nodes_near(point, 2)
     return nodes[space.is_free(point, grid.positions(nodes))]
 
 
 def path_between(space: FreeSpace, grid: Grid, start: Array, goal: Array) -> Array | None:
     """The vertices (M, 3) of a free path from `start` over the grid to `goal`, if the grid has one."""
-    sources, targets = links(space, grid, start), links(space, grid, goal)
-    path = search(grid, sources, targets, start, goal).path if len(sources) and len(targets) else None
-    return None if path is None else np.vstack([start, path, goal])
+    path = search(grid, links(space, grid, start), links(space, grid, goal), start, goal)
+    return None if path is None else np.concatenate([start[None], path, goal[None]])

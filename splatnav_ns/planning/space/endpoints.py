@@ -7,6 +7,7 @@ import numpy as np
 from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.errors import require_point
 from splatnav_ns.geometry.boxes import format_point
+from splatnav_ns.geometry.directions import even_directions
 from splatnav_ns.maps.frame import MapFrame
 from splatnav_ns.planning.errors import BadEndpointError
 from splatnav_ns.planning.space.free_space import FreeSpace
@@ -18,6 +19,7 @@ _BATCH = 4096
 def require_free(space: FreeSpace, name: str, point: ArrayLike, frame: MapFrame) -> Array:
     """Return `point` as an array if the robot can be there. The message gives points as the user types them."""
     position = require_point(f"The {name}", point)
+    frame.require_local(name, position)
     if space.in_bounds(position):
         position = position.clip(*space.bounds)
         if space.is_free(position, position):
@@ -61,7 +63,7 @@ def nearest_free(space: FreeSpace, point: Array) -> Array | None:
     margin = max(space.margin, min(1e-3, space.thinnest / 4))
     inset = np.minimum(margin, np.ptp(space.bounds, axis=0) / 2)
     low, high = space.bounds[0] + inset, space.bounds[1] - inset
-    centre, directions = point.clip(low, high), _even_directions(space.movable)
+    centre, directions = point.clip(low, high), even_directions(_DIRECTIONS, space.movable)
 
     def free_among(candidates: Array) -> Array:
         candidates = candidates.clip(low, high)
@@ -90,11 +92,3 @@ def _nearest_among(candidates: Array, point: Array, free_among: Callable[[Array]
         if len(free := free_among(candidates[order[first : first + _BATCH]])):
             break
     return free
-
-
-def _even_directions(movable: Array) -> Array:
-    """Unit vectors on a Fibonacci spiral, flattened onto the axes along which the robot can move."""
-    steps = np.arange(_DIRECTIONS) + 0.5
-    z, angle = 1 - 2 * steps / _DIRECTIONS, np.pi * (1 + 5**0.5) * steps
-    directions = np.column_stack([np.sqrt(1 - z**2) * np.cos(angle), np.sqrt(1 - z**2) * np.sin(angle), z]) * movable
-    return directions / np.maximum(np.linalg.norm(directions, axis=1, keepdims=True), 1e-12)

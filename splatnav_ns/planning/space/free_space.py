@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,16 @@ from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.geometry.boxes import offsets_to_box
 from splatnav_ns.geometry.envelope import Envelope
 from splatnav_ns.geometry.obstacles import Obstacles
-from splatnav_ns.geometry.polytope import Polytope
+from splatnav_ns.geometry.polytope import Polytope, stacked
 from splatnav_ns.planning.space.seen_region import SeenRegion
+from splatnav_ns.planning.space.solids import Solids
 
 TOUCHING = 1e-5
 """A robot with less clearance than this (m) counts as blocked, so that rounding never decides a certificate."""
+PREFERRED_CLEARANCE = 0.2
+"""What flights and the viewer ask for (m), since real vehicles stray from their setpoints by about this much."""
+KEPT_SHARE = 0.9
+"""A corridor keeps this share of its seed path's clearance. The rest is room for the trajectory to bend in."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +37,13 @@ class FreeSpace:
     """Further bounds, for a box that is not aligned with the map's axes."""
     seen: SeenRegion | None = None
     """The cells that the envelopes stay inside, if the map knows what was seen."""
+    preferred: float = 0.0
+    """The clearance (m) to keep wherever there is room for it."""
+
+    @property
+    def sought(self) -> float:
+        """The clearance (m) of a seed path whose corridor keeps the preferred one."""
+        return self.preferred / KEPT_SHARE + self.margin
 
     @property
     def solids(self) -> Obstacles:
@@ -57,6 +69,22 @@ class FreeSpace:
     def movable(self) -> Array:
         """Shape (3,): whether the robot can move along each axis."""
         return self.bounds[1] > self.bounds[0]
+
+    @cached_property
+    def packed(self) -> Solids:
+        """For the kernels of `space.solids`."""
+        rows = [
+            [*e.centre, *np.ravel(e.metric), *e.axes.T.ravel(), e.radius, e.radius / e.semi_axes.min()]
+            for e in self.envelopes
+        ]
+        keep_outs = np.array(self.keep_outs, dtype=np.float64).reshape(-1, 6)
+        return self.solids.ellipsoids, self.solids.boxes, np.array(rows), keep_outs, self.radius
+
+    @cached_property
+    def bounding_faces(self) -> Array:
+        """Shape (F, 4): the normals and offsets of the bounds and the fence."""
+        box = Polytope(np.vstack([np.eye(3), -np.eye(3)]), np.append(self.bounds[1], -self.bounds[0]))
+        return stacked([box] if self.fence is None else [box, self.fence])[0]
 
     def in_bounds(self, points: Array) -> Any:
         inside = ((points >= self.bounds[0] - 1e-9) & (points <= self.bounds[1] + 1e-9)).all(axis=-1)
@@ -92,10 +120,10 @@ class FreeSpace:
 
     def clearance(self, a: ArrayLike, b: ArrayLike, limit: float = math.inf) -> Any:
         """The gap (m) on the way from `a` to `b`, up to `limit`: exact for a sphere, and otherwise a lower bound."""
-        gaps = [self.envelope_clearance(envelope, a, b, limit) for envelope in self.envelopes]
-        return np.minimum(np.min(gaps, axis=0), self.keep_out_clearance(a, b))
+        gaps = [self._envelope_clearance(envelope, a, b, limit) for envelope in self.envelopes]
+        return reduce(np.minimum, gaps, self.keep_out_clearance(a, b))
 
-    def envelope_clearance(self, envelope: Envelope, a: ArrayLike, b: ArrayLike, limit: float) -> Any:
+    def _envelope_clearance(self, envelope: Envelope, a: ArrayLike, b: ArrayLike, limit: float) -> Any:
         """As `clearance`, from one envelope to the solids."""
         starts, ends = a + envelope.centre, b + envelope.centre
         stretch = envelope.radius / envelope.semi_axes.min()  # The most by which the metric lengthens a gap.

@@ -35,6 +35,11 @@ class SeenRegion:
         return cls(cells, Obstacles(*discs), Obstacles(*map(np.concatenate, zip(ellipsoids, discs, strict=True))))
 
     @cached_property
+    def mask(self) -> Array:
+        """The seen cells, in the one layout that kernels are compiled for."""
+        return np.ascontiguousarray(self.cells.evidence > 0)
+
+    @cached_property
     def centres(self) -> Array:
         """Shape (C, 3): of the seen cells, in the map frame."""
         return transform_points(self.cells.T_map_grid, np.argwhere(self.cells.evidence) + 0.5)

@@ -49,7 +49,7 @@ def test_the_search_finds_paths_as_short_as_dijkstras():
     shortest = dijkstra(sparse.csr_matrix((lengths, (a, b)), (grid.blocked.size,) * 2), False, source)
     for target in b[:: len(b) // 20]:
         ends = grid.positions(np.array([source, target]))
-        path = search(grid, np.array([source]), np.array([target]), *ends).path
+        path = search(grid, np.array([source]), np.array([target]), *ends)
         assert (path is None) == np.isinf(shortest[target])
         if path is not None:
             np.testing.assert_array_equal(path[[0, -1]], ends)
