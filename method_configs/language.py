@@ -1,30 +1,40 @@
 """What the Gaussians' language codes mean: their targets in training, and their relevancy to a text."""
 
+import itertools
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import torch
 from nerfstudio.viewer.viewer_elements import ViewerText
+from scipy.spatial import KDTree
 from torch import Tensor
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError, SplatNavError
-from splatnav_ns.maps.codes import SemanticCodes
+from splatnav_ns.maps import GaussianMap, SemanticCodes
+from splatnav_ns.rendering import Renderer
 from splatnav_ns.rendering.cpu.projection import Gaussians
 from splatnav_ns.rendering.differentiable import Shot, rasterize_features
 from splatnav_ns.semantics.clip.compression import fit_basis
+from splatnav_ns.semantics.clip.crops import CropBudget
 from splatnav_ns.semantics.clip.features import CropFeatures, FeatureCache
 from splatnav_ns.semantics.clip.relevancy import phrases, relevancy
-from splatnav_ns.terminal import progress, warn
+from splatnav_ns.semantics.clip.search import SAME_MODEL_COSINE
+from splatnav_ns.semantics.defaults import MAX_CROPS
+from splatnav_ns.semantics.views import PosedImage, choose_views
+from splatnav_ns.terminal import warn
 
 if TYPE_CHECKING:
     from splatnav_ns.semantics.clip.encoder import ClipEncoder
 
 _CODE_IMAGE_SIDE = 128
 """Crop features vary slowly across a photo, so codes are drawn this small."""
+_ROUGH_POINTS = 100, 30_000
+"""The fewest that give an idea of a scene, and as many as that needs."""
 
 
 class Language(torch.nn.Module):
@@ -35,7 +45,9 @@ class Language(torch.nn.Module):
         self._config = config
         self._decoder: SemanticCodes | None = None
         self._encoder: ClipEncoder | None = None
-        self._feature_files: list[Path] = []
+        self._studied: dict[int, Any] = {}
+        self._feature_files: dict[int, Path] = {}
+        self._turns: Iterator[int] = iter(())
         self._phrases: Array | None = None
         self._lock = threading.Lock()
         self.text_box = ViewerText(
@@ -47,22 +59,35 @@ class Language(torch.nn.Module):
         """The basis and the model, with no codes; None before ``study`` or loading a checkpoint."""
         return self._decoder
 
-    def open_encoder(self) -> "ClipEncoder":
+    def open_encoder(self, device: str = "cpu") -> "ClipEncoder":
         from splatnav_ns.semantics.clip.encoder import ClipEncoder
 
         if self._encoder is None:
-            encoder = ClipEncoder(self._decoder.model if self._decoder else self._config.clip_model)
+            encoder = ClipEncoder(self._decoder.model if self._decoder else self._config.clip_model, device=device)
             if self._decoder:
                 _require_same_model(self._decoder, encoder.name, encoder.signature)
             self._encoder = encoder
         return self._encoder
 
-    def study(self, photos: Iterable[Array], count: int) -> int:
-        """Put the training photos' features on disk, choose the basis for them, and return the length of a code."""
+    def study(self, views: Any, points: Any) -> int:
+        """Put the features of a covering set of ``views`` on disk, choose their basis, and return a code's length.
+
+        ``points`` (N, 3) lie on the scene's surfaces, and tell which views cover it.
+        """
         encoder = self.open_encoder()
-        cache = FeatureCache(encoder, self._config.feature_cache, crop_sizes=self._config.crop_sizes)
-        self._feature_files = [cache.add(photo) for photo in progress(photos, "Encoding photos", total=count)]
-        basis = fit_basis(self._feature_files, self._config.code_length)
+        budget = CropBudget(getattr(self._config, "max_crops", MAX_CROPS), self._config.crop_sizes)
+        if isinstance(points, int):  # Photos as pixels, without their poses.
+            readers = [partial(np.asarray, photo) for photo in views]
+            self._studied = dict.fromkeys(range(points))
+        else:
+            chosen = choose_views(_rough_renderer(points), views, budget.most_views)
+            self._studied = {index: views[index] for index in chosen}
+            side = max(round(encoder.image_size / min(budget.sizes)), _CODE_IMAGE_SIDE)
+            readers = [PosedImage.from_photo(views[index], side).read for index in chosen]
+        files = FeatureCache(encoder, self._config.feature_cache).add_all(readers, budget)
+        self._feature_files = dict(zip(self._studied, files, strict=True))
+        self._turns = itertools.cycle(np.random.default_rng(0).permutation(list(self._studied)).tolist())
+        basis = fit_basis(files, self._config.code_length)
         self._decoder = SemanticCodes(np.empty((0, len(basis)), np.float32), basis, encoder.name, encoder.signature)
         self.look_for(self.text_box.value)
         self._encoder = None
@@ -75,14 +100,19 @@ class Language(torch.nn.Module):
         are found from single Gaussians' codes.
         """
         assert self._decoder is not None
+        if photo not in self._studied:  # One that was takes its turn, so that no step is wasted.
+            view = self._studied[photo := next(self._turns)]
+            shot = Shot(view.camera, codes.new_tensor(view.T_map_camera))
+            mask = None if view.mask is None else torch.from_numpy(view.read_mask())[..., None]
         scale = min(_CODE_IMAGE_SIDE / max(shot.camera.width, shot.camera.height), 1)
         width, height = max(round(shot.camera.width * scale), 1), max(round(shot.camera.height * scale), 1)
-        features = CropFeatures.load(self._feature_files[photo]).code_image(self._decoder.basis, width, height)
+        features, trust = CropFeatures.load(self._feature_files[photo]).code_image(self._decoder.basis, width, height)
         target = torch.from_numpy(features).to(codes.device)
         # Antialiased, or each small Gaussian would cover a whole one of these large pixels.
         small = Shot(shot.camera.resized(width, height), shot.T_map_camera, antialiased=True)
         blend, alpha = rasterize_features(gaussians, torch.cat([codes, codes.square().sum(1, keepdim=True)], 1), small)
         errors = blend[..., -1] + (target * (alpha * target - 2 * blend[..., :-1])).sum(dim=-1)
+        errors = errors * codes.new_tensor(trust)
         if mask is not None:
             errors = errors * torch.nn.functional.adaptive_avg_pool2d(mask.to(errors).permute(2, 0, 1), errors.shape)[0]
         return errors.mean()
@@ -123,8 +153,17 @@ class Language(torch.nn.Module):
                 warn(str(error))
 
 
+def _rough_renderer(points: Array | None) -> Renderer | None:
+    """Of a ball at each point, just large enough to close the surfaces."""
+    if points is None or len(points) < _ROUGH_POINTS[0]:
+        return None
+    points = points[:: len(points) // _ROUGH_POINTS[1] + 1]
+    spacing = np.median(KDTree(points).query(points, k=4)[0][:, -1])
+    return Renderer(GaussianMap.from_colors(points, max(spacing, 1e-6)), device="cpu")
+
+
 def _require_same_model(decoder: SemanticCodes, name: str, signature: Array) -> None:
-    if signature.shape != decoder.signature.shape or signature @ decoder.signature < 0.99:
+    if signature.shape != decoder.signature.shape or signature @ decoder.signature < SAME_MODEL_COSINE:
         raise InputError(
             f"This run's codes were made with other CLIP weights than those of {name}. "
             f"Use the weights that {decoder.model} had then (--pipeline.model.clip-model)."

@@ -11,6 +11,7 @@ from splatnav_ns.semantics.defaults import (
     DEFAULT_MODEL,
     DEMO_MODEL,
     DEMO_MODEL_SCOPE,
+    MAX_CROPS,
     MAX_VIEWS,
 )
 from splatnav_ns.terminal import say, warn
@@ -24,10 +25,12 @@ class Embed(MapOptions):
     """The open_clip model: ARCHITECTURE:TAG, ARCHITECTURE:CHECKPOINT, hf-hub:OWNER/NAME or a folder."""
     max_views: int = MAX_VIEWS
     """At most this many photos or rendered views."""
+    max_crops: int = MAX_CROPS
+    """At most this many crops in all, which is what takes the time. The default suits a room."""
     photos: bool = True
     """Use a run's photos if they can be found. Otherwise views are rendered."""
     crop_sizes: tuple[float, ...] = CROP_SIZES
-    """The crops that CLIP sees, as shares of an image's shorter side. Smaller ones find smaller objects, slowly."""
+    """The crops that CLIP sees, as shares of an image's shorter side. Smaller ones find smaller objects."""
     code_length: int = CODE_LENGTH
     """The numbers kept for each Gaussian."""
     cache: Path | None = None
@@ -43,6 +46,7 @@ class Embed(MapOptions):
             self.load(),
             model=self.model,
             max_views=self.max_views,
+            max_crops=self.max_crops,
             photos=self.photos,
             crop_sizes=self.crop_sizes,
             code_length=self.code_length,

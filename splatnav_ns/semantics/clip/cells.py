@@ -37,12 +37,12 @@ class Cells:
     @classmethod
     def from_map(cls, scene: GaussianMap, codes: Array) -> "Cells":
         """Pool `codes` (N, K), weighted by the opaque area of their Gaussians."""
-        size = _cell_size(scene)
+        size = cell_size(scene)
         x, y, z = scene.scales.T
         areas = np.pi * np.maximum(np.maximum(x * y, y * z), z * x)
         weights = (scene.opacities * np.minimum(areas / size**2, 1) + 1e-9).astype(np.float32)
         origin = np.median(_sample(scene.means), axis=0)
-        _, cell_of = np.unique(_keys(scene.means - origin, size), return_inverse=True)
+        _, cell_of = np.unique(cell_keys(scene.means - origin, size), return_inverse=True)
         totals = np.bincount(cell_of, weights)
         shares = (weights / totals[cell_of]).astype(np.float32)
         pooling = sparse.csc_array((shares, cell_of, np.arange(len(shares) + 1)))
@@ -51,7 +51,7 @@ class Cells:
         for first in range(0, codes.shape[1], columns):  # Half-precision codes are widened a part at a time.
             pooled[:, first : first + columns] = pooling @ codes[:, first : first + columns].astype(np.float32)
         centres = pooling @ scene.means
-        return cls(size, centres, pooled, np.minimum(totals, 1), _keys(centres - origin, 2 * size))
+        return cls(size, centres, pooled, np.minimum(totals, 1), cell_keys(centres - origin, 2 * size))
 
     def groups(self, chosen: Array) -> Array:
         """A group number from 0 for each of the cells `chosen`. Cells in blocks that touch share a group."""
@@ -64,7 +64,7 @@ class Cells:
         return connected_components(graph, directed=False)[1][block_of]
 
 
-def _cell_size(scene: GaussianMap) -> float:
+def cell_size(scene: GaussianMap) -> float:
     """About 10 cm in a building, and less on a tabletop. Never so little that neighbouring Gaussians fall apart."""
     low, high = np.percentile(_sample(scene.means), [5, 95], axis=0)
     diagonal = float(np.linalg.norm(high - low))
@@ -76,7 +76,7 @@ def _sample(points: Array) -> Array:
     return points[:: len(points) // 50_000 + 1]
 
 
-def _keys(points: Array, size: float) -> Array:
+def cell_keys(points: Array, size: float) -> Array:
     """One integer for each cube, such that a step to a neighbour adds a constant. Far strays share the outermost."""
     half = 1 << _BITS - 1
     return (np.floor(points / size).clip(1 - half, half - 2).astype(np.int64) + half) @ _STRIDES

@@ -22,7 +22,7 @@ def fit_basis(paths: Iterable[Path], length: int = CODE_LENGTH) -> Array:
     The code of a feature is `feature @ basis.T`. Only one file is in memory at a time.
     """
     require_positive("The code length", length)
-    crops = (grid.reshape(-1, grid.shape[-1]) for path in paths for grid in CropFeatures.load(path).grids)
+    crops = (CropFeatures.load(path).features for path in paths)
     moments = np.asarray(sum((features.T @ features).astype(np.float64) for features in crops))
     if moments.ndim == 0:
         raise InputError("There are no images to learn semantic codes from. Give at least one.")

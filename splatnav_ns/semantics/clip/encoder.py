@@ -1,5 +1,6 @@
 """Images and phrases as CLIP features."""
 
+import time
 import warnings
 from collections.abc import Sequence
 from functools import cached_property
@@ -13,16 +14,22 @@ from splatnav_ns.errors import InputError, SplatNavError
 from splatnav_ns.rendering.device import choose_device
 from splatnav_ns.semantics.clip.models import ModelFiles, locate_model
 from splatnav_ns.semantics.defaults import DEFAULT_MODEL
+from splatnav_ns.semantics.hub import first_line
 
 try:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # open_clip's own use of TorchScript.
         import open_clip
         import torch
+
+        from splatnav_ns.semantics.precision import fast_inference
 except ImportError as missing:
     raise SplatNavError(f"Language needs open_clip ({missing}). Run: pip install open-clip-torch") from missing
 
 _PIXELS_PER_BATCH = 32 * 224 * 224
+_TRIAL_IMAGES = 8
+_WORTH_HALVING = 128
+"""Pixels a side. A smaller model is too quick to gain from half precision."""
 # Maps store this phrase's feature, so it can never change.
 _SIGNATURE_PHRASE = "a microwave"
 
@@ -68,12 +75,20 @@ class ClipEncoder:
         mean, std = (torch.tensor(self._preprocess[key], device=self._device).view(-1, 1, 1) for key in ("mean", "std"))
         batch_size = max(_PIXELS_PER_BATCH // (width * height), 1)
         features = []
-        with torch.inference_mode():
+        with fast_inference(self._device, half=self.image_size >= _WORTH_HALVING):
             for first in range(0, len(images), batch_size):
                 pixels = np.stack([self.resize(image, width, height) for image in images[first : first + batch_size]])
                 batch = torch.from_numpy(pixels).to(self._device).permute(0, 3, 1, 2)
                 features.append(_unit(self._model.encode_image((batch / 255 - mean) / std)))
         return np.concatenate(features)
+
+    def seconds_per_image(self) -> float:
+        """How long `encode_images` takes here, from a short trial."""
+        images = [np.zeros((self.image_size, self.image_size, 3), np.uint8)] * _TRIAL_IMAGES
+        self.encode_images(images)  # The first call also prepares its kernels.
+        began = time.perf_counter()
+        self.encode_images(images)
+        return (time.perf_counter() - began) / len(images)
 
     def resize(self, image: Array, width: int, height: int) -> Array:
         """An RGB uint8 image at another size, through the filter that the model was trained with."""
@@ -99,10 +114,9 @@ def _build(files: ModelFiles) -> tuple[Any, Any]:
     except MemoryError:
         raise
     except Exception as error:  # torch, safetensors, timm and transformers share no exception.
-        cause = str(error).strip().partition("\n")[0][:200] or type(error).__name__
         raise InputError(
-            f"Cannot load the CLIP model {files.name} from {files.weights} ({cause}). The file must be whole, hold "
-            "plain tensors and fit the architecture. Some architectures also need the transformers package."
+            f"Cannot load the CLIP model {files.name} from {files.weights} ({first_line(error)}). The file must be "
+            "whole, hold plain tensors and fit the architecture. A Hugging Face tokenizer needs the network once."
         ) from error
 
 

@@ -1,8 +1,7 @@
-"""CLIP describes a whole image. Overlapping crops of several sizes say what is where in it."""
+"""CLIP describes a whole image. Crops of its objects and regions say what is where in it."""
 
 import hashlib
-import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,60 +13,51 @@ import platformdirs
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
 from splatnav_ns.files.atomic import make_folder, read_npz, write_npz
-from splatnav_ns.limits import MAX_IMAGE_PIXELS, require_within
-from splatnav_ns.semantics.defaults import CROP_SIZES
+from splatnav_ns.semantics.clip.crops import SPREAD, CropBudget, choose_crops
+from splatnav_ns.terminal import progress, say
 
 if TYPE_CHECKING:
     from splatnav_ns.semantics.clip.encoder import ClipEncoder
 
-_SMALLEST_CROP = 0.03
-_VERSION = 1
+_VERSION = 2
+_BACKGROUND_WEIGHT = 0.05
+"""The plainest crop speaks, this faintly, for the whole image. Else a thing's feature would cover its wall."""
 
 
 @dataclass(frozen=True)
 class CropFeatures:
-    """The features of one image's crops."""
+    """The features of one image's C crops. The first crop is its plainest part."""
 
-    grids: tuple[Array, ...]
-    """For each crop size, the (rows, columns, D) unit features of crops spread evenly from edge to edge."""
-    spans: Array
-    """(sizes, 2) each size's share of the image's height and width."""
+    features: Array
+    """(C, D) of unit length."""
+    boxes: Array
+    """(C, 4) left, top, right and bottom, as shares of the image's width and height."""
 
     @classmethod
-    def from_image(cls, image: Array, encoder: "ClipEncoder", crop_sizes: Sequence[float]) -> "CropFeatures":
-        """Encode crops of an RGB uint8 image that overlap by at least half."""
-        side = encoder.image_size
-        grids, spans = [], []
-        for size in crop_sizes:
-            # Resizing the image once is cheaper than resizing each of its crops.
-            height, width = (round(length / min(image.shape[:2]) * side / size) for length in image.shape[:2])
-            require_within(height * width, MAX_IMAGE_PIXELS, "The crops cover {} pixels", "Use larger crops.")
-            resized = encoder.resize(image, width, height)
-            tops, lefts = _offsets(height, side), _offsets(width, side)
-            features = encoder.encode_images([resized[y : y + side, x : x + side] for y in tops for x in lefts])
-            grids.append(features.reshape(len(tops), len(lefts), -1))
-            spans.append((side / height, side / width))
-        return cls(tuple(grids), np.array(spans))
+    def from_image(cls, image: Array, encoder: "ClipEncoder", squares: Array) -> "CropFeatures":
+        """Encode the `squares` (C, 3) of `choose_crops` from an RGB uint8 image."""
+        features = encoder.encode_images([image[y : y + side, x : x + side] for x, y, side in squares])
+        corners = np.hstack([squares[:, :2], squares[:, :2] + squares[:, 2:]])
+        return cls(features, corners / np.tile(image.shape[1::-1], 2))
 
     @classmethod
     def load(cls, path: Path) -> "CropFeatures":
         """Read what `save` wrote."""
-        stored = read_npz(path, version=_VERSION, keys=("spans",))
-        spans = stored["spans"]
-        return cls(tuple(stored[f"grid_{index}"].astype(np.float32) for index in range(len(spans))), spans)
+        stored = read_npz(path, version=_VERSION, keys=("features", "boxes"))
+        return cls(stored["features"].astype(np.float32), stored["boxes"])
 
     def save(self, path: Path) -> None:
         """Write the features at half precision."""
-        grids = {f"grid_{index}": grid.astype(np.float16) for index, grid in enumerate(self.grids)}
-        write_npz(path, {"spans": self.spans, **grids}, version=_VERSION)
+        write_npz(path, {"features": self.features.astype(np.float16), "boxes": self.boxes}, version=_VERSION)
 
-    def code_image(self, basis: Array, width: int, height: int) -> Array:
-        """(height, width, K) codes in `basis` (K, D): interpolated between crop centres, averaged over crop sizes."""
-        image = np.zeros((height, width * len(basis)), np.float32)
-        for grid, (tall, wide) in zip(self.grids, self.spans, strict=True):
-            rows = _interpolation(width, grid.shape[1], wide) @ (grid @ basis.T / len(self.grids))
-            image += _interpolation(height, grid.shape[0], tall) @ rows.reshape(len(grid), -1)
-        return image.reshape(height, width, -1)
+    def code_image(self, basis: Array, width: int, height: int) -> tuple[Array, Array]:
+        """(height, width, K) codes in `basis` (K, D), and (height, width) how far to trust each, up to 1."""
+        across, down = _bells(width, *self.boxes.T[::2]), _bells(height, *self.boxes.T[1::2])
+        weights = down[:, None] * across
+        weights[..., 0] += _BACKGROUND_WEIGHT
+        totals = weights.sum(axis=2)
+        codes = (weights / totals[..., None]).reshape(width * height, -1) @ (self.features @ basis.T).astype(np.float32)
+        return codes.reshape(height, width, -1), np.minimum(totals, 1)
 
 
 class FeatureCache:
@@ -76,38 +66,37 @@ class FeatureCache:
     `folder` is in the user's cache unless given. Files are named by content, so all maps and runs can share it.
     """
 
-    def __init__(
-        self, encoder: "ClipEncoder", folder: Path | None = None, *, crop_sizes: Sequence[float] = CROP_SIZES
-    ) -> None:
+    def __init__(self, encoder: "ClipEncoder", folder: Path | None = None) -> None:
         self._encoder = encoder
-        self._crop_sizes = require_crop_sizes(crop_sizes)
         self._folder = make_folder(folder or platformdirs.user_cache_path("splatnav") / "features")
 
-    def add(self, image: Array) -> Path:
-        """The file for `CropFeatures.load` with the features of an RGB uint8 image, encoded now if it is new."""
-        digest = hashlib.sha256(repr((_VERSION, self._encoder.identity, self._crop_sizes, image.shape)).encode())
+    def add_all(
+        self, images: Sequence[Callable[[], Array]], budget: CropBudget, objects: Sequence[Array] = ()
+    ) -> list[Path]:
+        """Say how long it will take, then `add` each of `images`, with the boxes of its known `objects` if any."""
+        count = budget.per_view(len(images))
+        seconds = count * len(images) * self._encoder.seconds_per_image()
+        duration = f"{seconds / 60:.0f} minutes" if seconds >= 90 else f"{max(seconds, 1):.0f} s"
+        say(f"Encoding {count * len(images):,} crops of {len(images)} views takes about {duration}, less if resumed.")
+        paths = []
+        for index, read in enumerate(progress(images, "Encoding views")):
+            image = read()
+            paths.append(self.add(image, choose_crops(image, count, budget.sizes, objects[index] if objects else None)))
+        return paths
+
+    def add(self, image: Array, squares: Array) -> Path:
+        """The file for `CropFeatures.load` with those crops of an RGB uint8 image, encoded now if they are new."""
+        digest = hashlib.sha256(repr((_VERSION, self._encoder.identity, squares.tolist(), image.shape)).encode())
         digest.update(image.tobytes())
         path = self._folder / f"{digest.hexdigest()[:32]}.npz"
         with suppress(InputError):  # Missing or damaged.
             CropFeatures.load(path)
             return path
-        CropFeatures.from_image(image, self._encoder, self._crop_sizes).save(path)
+        CropFeatures.from_image(image, self._encoder, squares).save(path)
         return path
 
 
-def require_crop_sizes(sizes: Sequence[float]) -> tuple[float, ...]:
-    """Return `sizes` if they are usable shares of an image."""
-    if len(sizes) == 0 or not all(_SMALLEST_CROP <= size <= 1 for size in sizes):
-        raise InputError(f"The crop sizes are {list(sizes)}. Give shares of the image from {_SMALLEST_CROP} to 1.")
-    return tuple(float(size) for size in sizes)
-
-
-def _offsets(length: int, side: int) -> Array:
-    return np.linspace(0, length - side, math.ceil(2 * (length - side) / side) + 1).round().astype(int)
-
-
-def _interpolation(pixels: int, crops: int, span: float) -> Array:
-    """(pixels, crops) linear weights of the two crops centred nearest to each pixel."""
-    centres = np.linspace(span / 2, 1 - span / 2, crops)
-    place = np.interp((np.arange(pixels) + 0.5) / pixels, centres, np.arange(crops))
-    return np.maximum(1 - np.abs(place[:, None] - np.arange(crops)), 0).astype(np.float32)
+def _bells(pixels: int, starts: Array, ends: Array) -> Array:
+    """(pixels, C) each crop's weight along one axis."""
+    offsets = ((np.arange(pixels) + 0.5) / pixels)[:, None] - (starts + ends) / 2
+    return np.exp(-np.minimum((offsets / (SPREAD * (ends - starts))) ** 2 / 2, 30)).astype(np.float32)

@@ -25,6 +25,7 @@ import platformdirs
 from splatnav_ns.errors import InputError
 from splatnav_ns.files.text import read_json
 from splatnav_ns.semantics.defaults import DEFAULT_MODEL, DEMO_MODEL
+from splatnav_ns.semantics.hub import timm_remedy
 
 DEMO_MODEL_FOLDER = Path(__file__).with_name("demo_model")
 CONFIG_FILE = "open_clip_config.json"
@@ -70,9 +71,17 @@ def locate_model(name: str) -> ModelFiles:
             f"{DEFAULT_MODEL}{' (similar: ' + ', '.join(similar) + ')' if similar else ''}, or put the model's "
             f"folder in {models_folder()}."
         )
+    _require_timm(name, open_clip.get_model_config(architecture))
     if settings := open_clip.get_pretrained_cfg(architecture, weights):
         return ModelFiles(name, architecture, _published_weights(name, settings), settings)
     return _from_checkpoint(architecture, weights)
+
+
+def _require_timm(name: str, config: dict[str, Any]) -> None:
+    """Checked before the weights are downloaded, which may be gigabytes."""
+    vision = config["vision_cfg"]
+    if isinstance(vision, dict) and vision.get("timm_model_name") and (remedy := timm_remedy()):
+        raise InputError(f"The CLIP model {name} takes its image encoder from timm. {remedy}")
 
 
 def _from_checkpoint(architecture: str, weights: str) -> ModelFiles:
@@ -126,6 +135,7 @@ def _from_config(name: str, config_path: Path, weights: Path) -> ModelFiles:
     text = json.dumps(model, sort_keys=True)
     if "trust_remote_code" in text:
         raise InputError(f"The CLIP model {name} asks to run code of its own, which is refused. Choose another.")
+    _require_timm(name, model)
     # open_clip learns of an architecture only from a file, and names it after that file.
     architecture = f"custom-{hashlib.sha256(text.encode()).hexdigest()[:16]}"
     with tempfile.TemporaryDirectory() as folder:
