@@ -4,30 +4,13 @@ import json
 import shutil
 
 import numpy as np
-import pytest
 
 from splatnav_ns import load_map, save_map
 from splatnav_ns.cli.map.embed import Embed
 from splatnav_ns.cli.map.export import Export
 from splatnav_ns.cli.plan.command import PlanCommand
 from splatnav_ns.cli.query import Query
-from splatnav_ns.cli.runner import run
 from splatnav_ns.geometry.transforms import make_transform
-
-
-@pytest.fixture
-def call(capsys):
-    def call(command, *args, status=0):
-        try:
-            run(command, [str(arg) for arg in args])
-            code = 0
-        except SystemExit as stop:
-            code = stop.code
-        output = capsys.readouterr()
-        assert code == status, output.err
-        return output
-
-    return call
 
 
 def best(output):
@@ -44,6 +27,7 @@ def test_query_works_on_a_moved_copy_of_the_demo(demo_dir, demo_objects, run_com
 def test_query_says_when_nothing_matches(call, demo_dir):
     output = call(Query, "--map", demo_dir / "map.ply", "--text", "[bold]giraffe", "--json", status=1)
     assert json.loads(output.out)["matches"] == []
+    assert f"score {json.loads(output.out)['best_rejected']['score']:.2f} from clip; a match needs 0.55" in output.err
     assert 'Nothing in this map matches "[bold]giraffe". Its model knows only' in output.err
     call(Query, "--map", demo_dir / "map.ply", "--text", "microwave", "--negatives", "microwave", status=1)
 

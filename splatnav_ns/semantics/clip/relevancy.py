@@ -1,45 +1,23 @@
 """How well a code fits a phrase, by the measure of LERF (Kerr et al., 2023)."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import expit
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.errors import InputError
+from splatnav_ns.semantics.grammar import subject, subjects
 
 CANONICAL_NEGATIVES = ("object", "things", "stuff", "texture")
 
 _SHARPNESS = 10.0
 # A code shorter than this was barely seen. It is not stretched to unit length, which would amplify its noise.
 _TRUSTED_LENGTH = 0.5
-_COMMAND = re.compile(
-    r"""^(?:(?:please|now|(?:can|could|would)\ you),?\ )*
-    (?:(?:(?:go|fly|move|navigate|head|drive|walk|come|get|(?:take|bring)\ (?:me|us))(?:\ (?:over|back|up|down))?
-          \ (?:to|towards?|near|next\ to)
-        |(?:go\ (?:and\ )?)?(?:find|locate|show)(?:\ me)?|approach|visit|inspect|(?:look|search)\ (?:at|for)
-        |where(?:\ is|\ are|['\u2019]s))(?:\ |$))?
-    (?:(?:the|an?|my|our)(?:\ |$))?""",
-    re.IGNORECASE | re.VERBOSE,
-)
-
-
-def subject(text: str) -> str:
-    """What `text` asks for: "microwave" of "Please go to the microwave!"."""
-    words = " ".join(text.split()).strip(" .!?\"'")
-    words = _COMMAND.sub("", re.sub(r",? please$", "", words, flags=re.IGNORECASE))
-    if not words:
-        raise InputError(
-            f'The text {text!r} names nothing to look for. Give a noun or a command, like "go to the sofa".'
-        )
-    return words
 
 
 def phrases(text: str, negatives: Sequence[str] = ()) -> list[str]:
     """The phrases to encode for a query: its subject first, then all that it has to beat."""
-    given = [negatives] if isinstance(negatives, str) else negatives
-    return [subject(text), *(subject(negative) for negative in given if negative.strip()), *CANONICAL_NEGATIVES]
+    return [subject(text), *subjects(negatives), *CANONICAL_NEGATIVES]
 
 
 def log_odds(codes: Array, directions: Array) -> Array:

@@ -3,7 +3,8 @@ import pytest
 from scipy.special import softmax
 
 from splatnav_ns.errors import InputError
-from splatnav_ns.semantics.clip.relevancy import CANONICAL_NEGATIVES, phrases, relevancy, subject
+from splatnav_ns.semantics.clip.relevancy import CANONICAL_NEGATIVES, phrases, relevancy
+from splatnav_ns.semantics.grammar import subject
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,11 @@
 """From how relevant each place is to a ranked list of objects."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import expit, logit
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.semantics.clip.cells import Cells
+from splatnav_ns.semantics.match import SURFACE_POINTS, Match
 
 # A crop's feature also lands on what is around and behind its object, but more weakly than on the object.
 _CORE_SHARE = 0.7
@@ -14,21 +13,6 @@ _CORE_SHARE = 0.7
 _NEUTRAL_CELLS = 1.0
 # A group with less than this share of the best one's log odds is a stray patch of some halo, not a second object.
 _RUNNER_UP_SHARE = 1 / 3
-_SURFACE_POINTS = 16
-
-
-@dataclass(frozen=True)
-class Match:
-    """One object that fits a query, in the map frame."""
-
-    position: Array
-    """(3,) its centre."""
-    score: float
-    """Its relevancy, from 0.5 (it fits a negative as well) to 1."""
-    extent: Array
-    """(3,) the sides of the box around it."""
-    surface: Array
-    """(S, 3) a few points spread over it, by which to judge whether it can be seen."""
 
 
 def find_instances(cells: Cells, log_odds: Array, *, min_score: float, limit: int) -> list[Match]:
@@ -58,7 +42,7 @@ def _describe(cells: Cells, log_odds: Array, members: Array, score: float) -> Ma
     points = cells.centres[members].astype(np.float64)
     weights = cells.fullness[members] * log_odds[members] ** 2
     # Evenly spaced draws from the cumulative weight: a repeatable sample that favours the most relevant cells.
-    draws = (np.arange(_SURFACE_POINTS) + 0.5) / _SURFACE_POINTS * weights.sum()
+    draws = (np.arange(SURFACE_POINTS) + 0.5) / SURFACE_POINTS * weights.sum()
     return Match(
         position=np.average(points, axis=0, weights=weights),
         score=float(score),

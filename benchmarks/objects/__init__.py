@@ -1,0 +1,1 @@
+"""Finding real objects by name. See `__main__`."""
