@@ -18,6 +18,8 @@ from tests.geometry.reference import least_distance
 RADIUS, MARGIN = 0.15, 0.15
 _ANYWHERE = np.array([(-13, -22, FLOOR - 0.5), (8, 3, 2.5)])
 _OPEN, _NEAR = 0.45, 1.0
+_VISIBLE = 0.3
+"""The scan has fainter Gaussians in mid-air, which no photo shows."""
 
 
 @dataclass
@@ -29,6 +31,7 @@ class Loop:
 
     def __post_init__(self):
         self.planner = Planner(self.scene, robot=Sphere(RADIUS + MARGIN), v_max=1.0, a_max=1.0)
+        self.judges = self.flat, self.flat.select(self.flat.opacities >= _VISIBLE)
         self.rng = np.random.default_rng(0)
 
     def open_pairs(self, count):
@@ -44,10 +47,12 @@ class Loop:
         points = self.rng.uniform(*_ANYWHERE, (1_000_000, 3))
         points = points[self.planner.is_free(transform_points(self.scene.frame.T_map_dataset, points))]
         low = points[:, 2] < FLOOR + 0.8
-        return np.concatenate([self._pairs(points[low], count // 2), self._pairs(points[::-1], count - count // 2)])
+        return np.concatenate(
+            [self._pairs(points[low], count // 2), self._pairs(points[::-1], count // 2)], axis=1
+        ).reshape(-1, 2, 3)
 
     def plans(self, pairs, most=None):
-        """For each pair, the distance (m) from its plan to the flat, up to 0.4, or the reason that there is no plan."""
+        """For each pair, the distances (m) from its plan to the flat, up to 0.3, or why there is no plan."""
         outcomes = []
         for start, goal in progress(pairs, "Planning"):
             try:
@@ -55,13 +60,13 @@ class Loop:
             except PlanningError as error:
                 outcomes.append(getattr(error, "reason", "no plan"))
                 continue
-            outcomes.append(self._to_flat(path.sample(np.arange(0, path.duration, 0.02)).position))
-            if sum(isinstance(outcome, float) for outcome in outcomes) == most:
+            outcomes.append(self._to_flat(path.sample(np.arange(0, path.duration, 0.03)).position))
+            if sum(isinstance(outcome, tuple) for outcome in outcomes) == most:
                 break
         return outcomes
 
     def flights(self, pairs, world):
-        """For each pair, the status of a flight whose camera sees `world`, and its true distance (m) to the flat."""
+        """For each pair, the status of a flight whose camera sees `world`, and its true distances (m) to the flat."""
         world, settings = (
             world.transformed(self.scene.frame.T_map_dataset),
             FlightSettings(radius=RADIUS, margin=MARGIN),
@@ -78,6 +83,6 @@ class Loop:
         return transform_points(self.scene.frame.T_map_dataset, points[: 2 * count].reshape(count, 2, 3))
 
     def _to_flat(self, points_map):
-        """By brute force over the flat's ellipsoids."""
-        points, flat = transform_points(np.linalg.inv(self.scene.frame.T_map_dataset), points_map), self.flat
-        return float(least_distance(points, flat.means, flat.quats, flat.scales, within=0.4))
+        """By brute force: to all of the flat's ellipsoids, and to the visible ones."""
+        points = transform_points(np.linalg.inv(self.scene.frame.T_map_dataset), points_map)
+        return tuple(float(least_distance(points, g.means, g.quats, g.scales, within=0.3)) for g in self.judges)

@@ -29,6 +29,8 @@ class Truth:
     """How many frames saw through each of `points`."""
     to_surface: np.ndarray
     to_camera: np.ndarray
+    to_solid: np.ndarray
+    """As `to_surface`, without the sensor's ghosts: the cells that twice as many frames see through as hit."""
     cameras_to_surface: np.ndarray
     floor: np.ndarray
     """The floor's upward normal."""
@@ -40,12 +42,15 @@ class Truth:
         frames = list(_depth_frames(capture, dataset))
         surface = _surface(frames, K)
         points = np.random.default_rng(0).uniform(surface.min(axis=0) - 1, surface.max(axis=0) + 1, (SAMPLES, 3))
-        sightings = sum(_sees_through(depth, pose, K, points).astype(int) for depth, pose in frames)
+        sightings = sum((_behind(depth, pose, K, points) > 0).astype(int) for depth, pose in frames)
         cameras = np.array([pose[:3, 3] for _, pose in frames[: len(dataset["frames"])]])
         tree = KDTree(surface)
         distances = tree.query(points, distance_upper_bound=1)[0], KDTree(cameras).query(points)[0]
+        to_solid = KDTree(surface[~_ghosts(surface, frames, K)]).query(points, distance_upper_bound=1)[0]
         down = np.mean([pose[:3, 1] for _, pose in frames], axis=0)
-        return cls(surface, cameras, points, sightings, *distances, tree.query(cameras)[0], _floor(surface, -down))
+        return cls(
+            surface, cameras, points, sightings, *distances, to_solid, tree.query(cameras)[0], _floor(surface, -down)
+        )
 
     def judge(self, scene):
         """The figures of a map, by name. Shares are in per cent."""
@@ -58,6 +63,7 @@ class Truth:
         up = scene.frame.T_map_dataset[:3, :3] @ self.floor
         return {
             "touching": int((free & (self.to_surface < 0.15)).sum()),
+            "touching, ghosts aside": int((free & (self.to_solid < 0.15)).sum()),
             "holes": 100 * allowed(small, self.surface[:: max(len(self.surface) // SAMPLES, 1)]).mean(),
             "unseen": 100 * ((self.sightings == 0) & (self.to_camera > 0.4))[free].mean(),
             "open": 100 * free[(self.sightings >= 10) & (self.to_surface > 0.45)].mean(),
@@ -92,12 +98,24 @@ def _surface(frames, K):
     return (np.column_stack(np.unravel_index(cells[counts >= FRAMES_A_CELL], span)) - 2**19 + 0.5) * CELL
 
 
-def _sees_through(depth, pose, K, points):
-    local = (points - pose[:3, 3]) @ pose[:3, :3] @ K.T
-    columns, rows = np.floor(local[:, :2] / local[:, 2:]).T
-    seen = (local[:, 2] > 0) & (columns >= 0) & (columns < depth.shape[1]) & (rows >= 0) & (rows < depth.shape[0])
-    seen[seen] = local[seen, 2] < depth[rows[seen].astype(int), columns[seen].astype(int)]
-    return seen
+def _behind(depth, pose, K, points):
+    """How far (m) the measured depth lies behind each point. NaN where there is none."""
+    local = (points - pose[:3, 3]).astype(np.float32) @ (pose[:3, :3] @ K.T).astype(np.float32)
+    columns, rows = (np.floor(local[:, axis] / local[:, 2]) for axis in (0, 1))
+    shown = (local[:, 2] > 0) & (columns >= 0) & (columns < depth.shape[1]) & (rows >= 0) & (rows < depth.shape[0])
+    measured, gaps = depth[rows[shown].astype(int), columns[shown].astype(int)], np.full(len(points), np.nan)
+    gaps[shown] = np.where((measured > 0) & (measured < 99), measured - local[shown, 2], np.nan)
+    return gaps
+
+
+def _ghosts(surface, frames, K):
+    """A frame sees through a cell if all its depth within five pixels lies 15 cm behind it."""
+    hits, through = np.zeros((2, len(surface)), int)
+    for depth, pose in frames:
+        nearest = cv2.erode(np.where(depth > 0, depth, np.float32(99)), np.ones((11, 11), np.uint8))
+        hits += np.abs(_behind(depth, pose, K, surface)) < 0.04
+        through += _behind(nearest, pose, K, surface) > 0.15
+    return through > 2 * np.maximum(hits, FRAMES_A_CELL)
 
 
 def _floor(surface, roughly_up):
