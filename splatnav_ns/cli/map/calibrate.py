@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from splatnav_ns.maps import GaussianMap
     from splatnav_ns.maps.frame import Up
 
-_WORST_GUESS = 5.0
+_WORST_GUESS = 3.5
 """Degrees."""
 _BY_HAND = "Give --up AXIS or --up-vector, or click three points on the floor in `ns-splatnav-view`."
 

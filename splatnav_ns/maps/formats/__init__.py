@@ -20,6 +20,7 @@ from splatnav_ns.maps.formats.splat import looks_like_splat, read_splat
 from splatnav_ns.maps.formats.spz import read_spz
 from splatnav_ns.maps.gaussian_map import GaussianMap
 
+_PLY = re.compile(rb"(\xef\xbb\xbf)?ply[ \t]*[\r\n]")
 _JSON_OBJECT = re.compile(rb'(\xef\xbb\xbf)?\s*\{\s*"[ -~\s]{16}')
 
 # What decoding raises when a header or manifest holds the wrong kind or number of things.
@@ -62,7 +63,7 @@ def _read_file(path: Path) -> GaussianMap:
         start = file.read(64)
     if not start:
         raise InputError(f"{path} is empty. Export or download it again.")
-    if start.removeprefix(b"\xef\xbb\xbf").startswith((b"ply\n", b"ply\r")):
+    if _PLY.match(start):
         return read_ply(path)
     if start.startswith(GLB_MAGIC):
         return read_gltf(path)

@@ -50,9 +50,10 @@ def parse_ply(path: Path) -> PlyData:
 def _parse_text(header: bytes, rest: bytes, path: Path) -> PlyData:
     # Text may hold more digits than the type that its header names.
     header = re.sub(rb"(property\s+)float(?:32)?(\s+[xyz]\s)", rb"\1double\2", header)
-    ply = PlyData.read(io.BytesIO(header + rest))
-    lines = sum(bool(line.strip(_PADDING)) for line in rest.splitlines()[1:])
-    if (extra := lines - sum(element.count for element in ply.elements if element.properties)) > 0:
+    lines = [stripped for line in (header + rest).splitlines() if (stripped := line.strip(_PADDING))]
+    ply = PlyData.read(io.BytesIO(b"\n".join([*lines, b""])))
+    rows = len(lines) - lines.index(b"end_header") - 1
+    if (extra := rows - sum(element.count for element in ply.elements if element.properties)) > 0:
         raise _leftover(path, f"{extra:,} lines")
     return ply
 

@@ -18,12 +18,15 @@ SURE_WITHIN = 2.0
 """Degrees."""
 
 _VISIBLE_TILT = 2.0
+_NO_BETTER_THAN_NOTHING = np.radians(15)
 _DIRECTIONS = 1500
 _RIVALS = 8
 _APART = np.cos(np.radians(20))
 _ROUGHLY_UP = np.cos(np.radians(40))
-_STATED, _ASSUMED = 6.0, 1.5
-"""The score for being roughly the map's own z."""
+_TRUST_IN_Z = {False: 1.5, True: 6.0}
+"""The score for being roughly the map's own z, by whether that was stated."""
+_TRUST_IN_Z_OF_RUN = {False: 0.0, True: 3.0}
+"""Less, since a run's z is the mean of its cameras, which have had their say."""
 _CONFIRMING = np.radians([0.3, 2.0])
 """The least and the most by which the scene may miss a dataset's axis and still confirm it."""
 
@@ -62,15 +65,22 @@ def find_vertical(
     Args:
         points: Points on the surfaces in the map frame, shape (N, 3), where better ones than the Gaussians are known.
         normals: Their normals, of either sign, shape (N, 3).
-        hint: Whether to favour directions near the map's z: strongly if its up axis was stated, and else a little.
+        hint: Whether to favour directions near the map's z: a little, or much if it was stated, in doubt.
     """
     clues = Clues.gather(scene, points, normals)
-    # A run's own z is the mean of its cameras, which have had their say.
-    trust_in_z = hint * (_STATED if scene.frame.up_stated else 0.0 if scene.views else _ASSUMED)
+    if not hint or scene.frame.up_stated:
+        found = _find(scene, clues, 0.0)
+        if not hint or (found is not None and found.clear):
+            return found
+    trust_in_z = _TRUST_IN_Z_OF_RUN if scene.views else _TRUST_IN_Z
+    return _find(scene, clues, trust_in_z[scene.frame.up_stated])
+
+
+def _find(scene: GaussianMap, clues: Clues, trust_in_z: float) -> Vertical | None:
     fits = [fit_vertical(clues, rough) for rough in _rough_verticals(clues, trust_in_z)]
     choices = [_judge(clues, fit, trust_in_z) for fit in fits]
     best = max(choices, key=lambda choice: choice.score)
-    if not best.fit.witnesses:
+    if not best.fit.witnesses or best.fit.deviation > _NO_BETTER_THAN_NOTHING:
         return None
     rivals = [choice.score for choice in choices if abs(choice.up @ best.up) < _APART]
     clear = best.score - max(rivals, default=-np.inf) >= odds.CLEAR_AXIS and best.lead >= odds.CLEAR_END
@@ -85,7 +95,7 @@ def find_vertical(
 def warn_if_tilted(scene: GaussianMap) -> None:
     """For a map whose up axis has just been stated: warn if the scene itself shows another vertical."""
     found = find_vertical(scene)
-    if found is not None and found.tilt > max(_VISIBLE_TILT, found.within) and found.clear:
+    if found is not None and found.clear and found.tilt > (_VISIBLE_TILT if found.sure else 2 * found.within):
         warn(
             f"With up as {format_up(scene.frame.up)}, the map is tilted by {found.tilt:.1f} degrees ({found.grounds}). "
             "Level it with `ns-splatnav-map calibrate --up auto`, and then leave out --up."

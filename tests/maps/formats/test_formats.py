@@ -34,6 +34,14 @@ def test_ply_with_windows_line_ends_and_an_accented_comment(tmp_path, text):
     assert_same_gaussians(load_map(path), scene)
 
 
+def test_text_ply_with_mixed_line_ends_trailing_spaces_and_blank_lines(tmp_path):
+    scene = random_map(5)
+    path = writers.write_ply(tmp_path / "map.ply", writers.ply_columns(scene), text=True)
+    lines = path.read_bytes().splitlines()
+    path.write_bytes(b"".join(line + (b" \r\n", b"\n\n")[index % 2] for index, line in enumerate(lines)))
+    assert_same_gaussians(load_map(path), scene)
+
+
 def test_two_scales_are_discs(tmp_path):
     scene = random_map(10)
     columns = writers.ply_columns(scene)

@@ -49,6 +49,14 @@ def test_a_stated_axis_settles_which_side_is_the_floor():
     assert found.sure and degrees_between(found.up, rotation[:, 2]) < 0.5
 
 
+@pytest.mark.parametrize(("name", "held", "tilt"), [("round room", None, 90), ("room", {"down": 55, "pan": 0}, 55)])
+def test_a_stated_axis_does_not_make_a_wall_the_floor(name, held, tilt):
+    rotation = Rotation.from_euler("y", -tilt, degrees=True).as_matrix()
+    scene = (filmed(place(name), **held) if held else place(name)).transformed(make_transform(rotation))
+    found = find_vertical(replace(scene, frame=MapFrame(up_stated=True)))
+    assert degrees_between(found.up, rotation[:, 2]) < 1
+
+
 def test_a_hillside_is_not_taken_for_level():
     scene, up = turned(filmed(place("hillside"), down=30), seed=1)
     assert degrees_between(find_vertical(scene).up, up) < 1
@@ -81,8 +89,7 @@ def test_the_datasets_axis_is_taken_only_where_the_scene_confirms_it():
 
 @pytest.mark.parametrize("means", [[[0, 0, 0]], np.ones((100, 3)), np.outer(np.arange(500), (1, 0, 0))])
 def test_maps_with_no_surface_have_no_vertical(means):
-    found = find_vertical(GaussianMap.from_colors(means, 0.1))
-    assert found is None or found.within > 10
+    assert find_vertical(GaussianMap.from_colors(means, 0.1)) is None
 
 
 def test_the_demo_room_turned(demo_scene):
