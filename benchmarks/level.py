@@ -31,12 +31,12 @@ class Benchmark:
     turns: int = 10
 
     def run(self):
-        print("| map | sure | wrong and sure | median error | largest error when sure | time |\n" + "| --- " * 6 + "|")
+        print("| map | within 1 degree | sure | median error | largest error when sure | time |\n" + "| --- " * 6 + "|")
         for name, scene, up in self.maps():
             errors, sure, seconds = np.array([trial(scene, up, seed) for seed in range(self.turns)]).T
             sure = sure.astype(bool)
             worst = f"{errors[sure].max():.2f}" if sure.any() else "-"
-            counts = f"{sure.sum()} of {self.turns} | {(errors[sure] > 2).sum()}"
+            counts = f"{(errors < 1).sum()} of {self.turns} | {sure.sum()}"
             print(f"| {name} | {counts} | {np.median(errors):.2f} | {worst} | {np.median(seconds):.2f} s |")
 
     def maps(self):
