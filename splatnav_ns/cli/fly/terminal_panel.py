@@ -80,9 +80,9 @@ class _Display:
             text = self._state if self._live else describe(now, self._frame).replace("\n ", ";")
             say(f"{now.time:7.1f} s  {text}")
         if self._live is not None:
-            prompt = f"{now.question} Type yes or no" if now.question else f"Orders: {_ORDERS}"
+            prompt = f"{now.question}\nType yes or no" if now.question else f"Orders: {_ORDERS}"
             lines = describe(now, self._frame) + (f"\n{prompt}\n> {self._typed}" if self._keyboard else "")
-            self._live.update(Text(printable(lines)), refresh=True)
+            self._live.update(Text(printable(lines), no_wrap=False, overflow="fold"), refresh=True)
 
     def _converse(self, flight: "Flight", question: str | None) -> None:
         keys = self._keyboard() if self._keyboard else ""

@@ -5,6 +5,7 @@ Nothing here sleeps, reads a clock or touches a socket.
 
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from splatnav_ns.arrays import Array
@@ -32,6 +33,7 @@ from splatnav_ns.flight.vehicle import Concern, Odometry
 from splatnav_ns.flight.worker import Worker
 from splatnav_ns.planning import Planner
 
+_FEEDING_SECONDS = 60.0
 _BEFORE_THE_CLIMB = (FlightState.TAKING_CONTROL, FlightState.ARMING)
 
 
@@ -122,7 +124,8 @@ class Mission:
         commander.begin_tick(now)
         if self.outcome is None and (taken := cut_off or commander.overruled()) is not None:
             earlier = self._ending_with
-            self._finish(taken if earlier is None or earlier.ok else taken.adding(f"Before that: {earlier.message}"))
+            taken = taken if earlier is None or earlier.ok else taken.adding(f"Before that: {earlier.message}")
+            self._give_way(taken, may_feed=cut_off is None)
         if self.outcome is None:
             while self._orders:
                 self._orders.popleft()()
@@ -173,6 +176,21 @@ class Mission:
             self._ending_with, self.itinerary.held = outcome, False
             self._script.close()
             self._script = self._ending.fly(outcome, may_land=earlier is None)
+
+    def _give_way(self, outcome: Outcome, *, may_feed: bool) -> None:
+        if may_feed and self._settings.feed_estimator:
+            self.commander.release()
+            self._script.close()
+            # As with a landing that was chosen, only a stop may cut this short.
+            self._ending_with, self._script = replace(outcome, land=True), self._keep_feeding(outcome)
+        else:
+            self._finish(outcome)
+
+    def _keep_feeding(self, outcome: Outcome) -> Steps[Outcome]:
+        """Whoever has taken the vehicle has no position but ours."""
+        self.progress.report(FlightState.HANDING_OVER, f"land within {_FEEDING_SECONDS:.0f} s, while it has our poses")
+        down = yield from self.commander.wait(_FEEDING_SECONDS, lambda: not self.commander.status.armed)
+        return outcome.adding("Our poses went on until it was down." if down else "Our poses have now stopped too.")
 
     def _advance_script(self) -> None:
         try:

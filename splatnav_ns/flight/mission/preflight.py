@@ -20,10 +20,12 @@ from splatnav_ns.flight.settings import FlightSettings, Goal
 from splatnav_ns.flight.snapshot import FlightState
 from splatnav_ns.flight.vehicle import Concern
 from splatnav_ns.flight.worker import Worker
+from splatnav_ns.geometry.headings import wrap
 from splatnav_ns.planning import Planner
 
 _LOOK_SECONDS = 1.5
 _TELEMETRY_TIMEOUT = 4.0
+_SAME_HEADING = np.radians(3)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +48,7 @@ class Preflight:
         route = yield from self._certify()
         airborne, name = self.commander.status.airborne, self.commander.traits.name
         action = f"Take control of {name}, which hovers," if airborne else f"Arm {name}, take off"
-        warnings = "".join(f"Warning: {concern.text} " for concern in self.concerns)
+        warnings = "".join(f"Warning: {concern.text}\n" for concern in self.concerns)
         yield from self.progress.confirm(f"{warnings}{route} {self._way_to_leave()}{action} and fly?")
         yield from self._check()
         if airborne != self.commander.status.airborne:
@@ -142,6 +144,7 @@ class Preflight:
     def _certify(self) -> Steps[str]:
         """Plan the whole tour. Returns a sentence on it."""
         position, seconds = self.first_hover(), 0.0
+        self._check_turn(position)
         for index, wish in enumerate(wishes := self.itinerary.left):
             goal = wish if isinstance(wish, Goal) else (yield from self._plan(partial(wish, position), index))
             if self.itinerary.left != wishes:  # The user has given another goal meanwhile.
@@ -154,6 +157,14 @@ class Preflight:
             position, seconds = goal.position, seconds + way.duration
         route = f", and a route of {seconds:.0f} s is certified" if wishes else ""
         return f"The vehicle is localized, its odometry comes at {self.commander.track.rate or 0:.0f} Hz{route}."
+
+    def _check_turn(self, position: Array) -> None:
+        """Plans for one heading say nothing of the turn to it."""
+        planner = self.planner
+        if planner.yaw is None or abs(wrap(planner.yaw - self.commander.playback.yaw)) < _SAME_HEADING:
+            return
+        if planner.blockers(position, radius=planner.robot.radius):
+            raise Abort("no route", "There is no room here to turn to the heading of --yaw. Start facing that way.")
 
     def _plan(self, job: Callable[[], Result], index: int) -> Steps[Result]:
         planning = self.planning.submit(self.commander.now, job)

@@ -48,8 +48,9 @@ class Takeoff:
 
     def first_hover(self) -> Array:
         """Where the vehicle is, or will be after its take-off."""
-        if self.commander.status.airborne:
-            return self.tracking.position
+        return self.tracking.position if self.commander.status.airborne else self._column_top()
+
+    def _column_top(self) -> Array:
         if (top := self.columns.takeoff_top(self.tracking.position, self.settings.takeoff_height)) is None:
             raise Abort(
                 "take-off blocked",
@@ -61,7 +62,7 @@ class Takeoff:
     def fly(self) -> Steps[None]:
         commander = self.commander
         yield from self._arm()
-        top = self.first_hover()
+        top = self._column_top()
         self._floor, commander.in_column = self.tracking.position, True
         self.progress.report(FlightState.TAKING_OFF)
         if commander.traits.climbs_by_command:  # A setpoint would cancel this climb.

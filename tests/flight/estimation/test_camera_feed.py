@@ -40,6 +40,8 @@ def test_frames_are_timed_by_their_stamp_or_else_by_their_arrival(url, stamped, 
         while feed.newest is None:
             time.sleep(0.01)
         frame = feed.newest
+        # Each further thread of FFmpeg's would hold back a frame.
+        assert stamped or feed._source._capture.get(cv2.CAP_PROP_N_THREADS) == 1
     np.testing.assert_allclose(frame.image[24, 32], (255, 0, 0), atol=6)
     assert frame.time == 12.5 if stamped else 700.0 < frame.time < clock.now() - 300.0
 

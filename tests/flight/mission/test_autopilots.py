@@ -226,6 +226,18 @@ def test_a_vehicle_with_only_a_camera_flies_on_our_poses():
     assert np.diff([time for time, _ in rig.sent("VISION_POSITION_ESTIMATE")]).max() < 0.15
 
 
+def test_a_pilot_who_takes_over_such_a_vehicle_keeps_our_poses():
+    sim = {"on_ground": True, "positioning": "vision"}
+    rig = SimulatedRig("pilot:0.9", start=FLOOR, scheme="splat-loc", feed_estimator=True, sim=sim)
+    rig.run(lambda: rig.progress.state == "handing over")
+    taken = rig.time + DT
+    assert rig.run(seconds=2.0) is None
+    assert {name for time, name, _ in rig.wire.sent if time > taken} == {"VISION_POSITION_ESTIMATE"}
+    assert rig.link.status.estimate_fault is None
+    rig.mission.end(Outcome("interrupted", ""))
+    assert rig.run(seconds=0.1) == "interrupted"
+
+
 def stall(rig, seconds):
     rig.run_until_fast()
     began, rig.stalled = rig.time, True
