@@ -82,11 +82,18 @@ class Demo:
         from splatnav_ns.cli.fly.terminal_panel import live_status
         from splatnav_ns.cli.text_goal import resolve_text_goal
         from splatnav_ns.flight import FlightSettings, Goal
-        from splatnav_ns.planning import Planner, Sphere
+        from splatnav_ns.planning import PREFERRED_CLEARANCE, Planner, Sphere
         from splatnav_ns.simulation.flight import SimulatedFlight
         from splatnav_ns.simulation.settings import SimulationSettings
 
-        planner = Planner(scene, robot=Sphere(_RADIUS + _MARGIN), v_max=_V_MAX, a_max=_A_MAX, bounds=demo.bounds)
+        planner = Planner(
+            scene,
+            robot=Sphere(_RADIUS + _MARGIN),
+            v_max=_V_MAX,
+            a_max=_A_MAX,
+            bounds=demo.bounds,
+            preferred_clearance=PREFERRED_CLEARANCE,
+        )
         goal = resolve_text_goal(scene, planner, demo.start, self.goal_text)
         flight = SimulatedFlight(
             scene,

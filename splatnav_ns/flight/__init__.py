@@ -8,9 +8,8 @@ from splatnav_ns.flight.snapshot import FlightState, Snapshot
 from splatnav_ns.lazy import lazy_exports
 
 if TYPE_CHECKING:
-    from splatnav_ns.flight.body import with_margin
     from splatnav_ns.flight.flight import Flight
 
-__all__ = ["Flight", "FlightResult", "FlightSettings", "FlightState", "Goal", "Snapshot", "with_margin"]
+__all__ = ["Flight", "FlightResult", "FlightSettings", "FlightState", "Goal", "Snapshot"]
 
-__getattr__ = lazy_exports(__name__, {"body": ("with_margin",), "flight": ("Flight",)})
+__getattr__ = lazy_exports(__name__, {"flight": ("Flight",)})

@@ -47,7 +47,7 @@ class Flight:
 
     Args:
         scene: The map. Its scale and up axis must have been stated.
-        planner: For the vehicle and its margin in `scene`: a sphere of `radius + margin`, or `with_margin` of a shape.
+        planner: For the vehicle and its margin in `scene`: a sphere of `radius + margin`, or a `shape.grown(margin)`.
         goals: To visit in turn. A function among them chooses its goal once the vehicle is localized.
         connect: The address of a PX4 or ArduPilot vehicle, as MAVSDK writes it.
         system_id: Which one, if several answer there.

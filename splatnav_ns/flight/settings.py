@@ -43,7 +43,7 @@ class FlightSettings:
     radius: float
     """Of a sphere that holds the vehicle."""
     margin: float
-    """Room for errors of tracking and localization. The planner's robot must include it: see `with_margin`."""
+    """Room for errors of tracking and localization. The planner's robot must include it."""
     scheme: Scheme = "splat-loc"
     """`splat-loc` corrects the odometry and replans, `vio` only replans, and `open-loop` does neither."""
     finish: Finish = "hold"

@@ -20,7 +20,9 @@ import pytest
 from pymavlink import mavutil
 
 from splatnav_ns import save_map
+from splatnav_ns.flight import Flight
 from splatnav_ns.flight.report.log import positions, read_log
+from splatnav_ns.planning import PREFERRED_CLEARANCE
 from splatnav_ns.simulation import SimulationSettings, Simulator
 from splatnav_ns.simulation.settings import T_BODY_CAMERA
 from tests.flight.room import (
@@ -205,6 +207,32 @@ def test_a_signal_leaves_the_vehicle_holding(number, common, tmp_path):
     log.close()
     assert kinds["SET_POSITION_TARGET_LOCAL_NED"] == truth["setpoints"][-1]
     assert min(kinds[name] for name in ("HEARTBEAT", "ODOMETRY", "COMMAND_LONG", "COMMAND_ACK", "PARAM_VALUE")) > 1
+
+
+def test_a_shape_waypoints_and_keep_outs_reach_the_flight(common, monkeypatch):
+    from splatnav_ns.cli.fly.command import main
+
+    def stop_before_connecting(flight):
+        flights.append(flight)
+        sys.exit(0)
+
+    flights = []
+    flags = ("--ellipsoid", 0.3, 0.2, 0.05, 0, 0, 0, "--waypoint", 2, 3, 1, "--keep-out", 5, 0, 0, 6, 1, 2)
+    arguments = (*common, *BLIND, "--connect", "udpin://127.0.0.1:1", *flags, "--yaw-rate-max", 30, "--device", "cpu")
+    monkeypatch.setattr(sys, "argv", [FLY, *map(str, arguments)])
+    monkeypatch.setattr(Flight, "__enter__", stop_before_connecting)
+    with pytest.raises(SystemExit):
+        main()
+    (flight,) = flights
+    planner = flight.planner
+    assert (flight.settings.radius, len(planner.keep_outs), planner.preferred_clearance) == (
+        0.3,
+        1,
+        PREFERRED_CLEARANCE,
+    )
+    assert planner.yaw_rate_max == pytest.approx(math.radians(30))
+    assert 0.05 + MARGIN <= planner.robot.parts[0].semi_axes[2] < 0.2
+    np.testing.assert_allclose(flight._itinerary.next.waypoints, [(2, 3, 1)])
 
 
 def test_no_vehicle_at_the_address(run_command, common):

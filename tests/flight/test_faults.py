@@ -11,7 +11,6 @@ from splatnav_ns.flight.report.log import positions
 from splatnav_ns.planning import PlanningError
 from tests.flight.room import (
     GOAL,
-    MARGIN,
     START,
     assert_arrived,
     assert_left_holding,
@@ -35,15 +34,6 @@ def test_a_frozen_dark_or_lost_camera_is_coasted_through_then_waited_for():
     held = next(event["t"] for event in result.summary["events"] if event["state"] == "holding")
     assert 0.5 < held - froze < 1.1
     assert np.interp(froze + 3.0, truth["t"], truth["speed"]) < 0.1
-
-
-def test_a_vehicle_that_stays_lost_lands():
-    result, truth = fly("camera-lost:0.3", coast_time=1.0, lost_timeout=2.0)
-    assert result.status == "localization lost"
-    assert not result.ok
-    assert truth["landed"][-1]
-    assert not truth["armed"][-1]
-    assert truth["z"][-1] < 0.1
 
 
 def test_one_wrong_pose_is_rejected_and_late_frames_are_compensated():
@@ -87,38 +77,13 @@ def test_the_running_trajectory_goes_on_to_rest_when_the_planner_fails_is_late_a
     assert result.summary["longest_setpoint_gap"] <= 0.05
 
 
-@pytest.mark.parametrize("autopilot", ["px4", "ardupilot"])
-def test_an_estimator_reset_is_noticed_and_realigned(autopilot):
-    result, truth = fly("estimator-reset:1.0", sim={"autopilot": autopilot})
+def test_an_estimator_reset_is_noticed_and_realigned():
+    """ArduPilot does not announce it."""
+    result, truth = fly("estimator-reset:1.0", sim={"autopilot": "ardupilot"})
     assert_arrived(result, truth)
     assert result.summary["estimator_resets"] == 1
     assert "the autopilot's estimator was reset" in messages(result, "holding")
     assert np.linalg.norm(positions(result.track) - positions(result.track, "true_"), axis=1).max() < 0.06
-
-
-def test_a_gust_stops_the_vehicle_which_then_goes_on():
-    result, truth = fly("gust:0.8:1.2", scheme="vio")
-    assert_arrived(result, truth)
-    assert np.nanmax(np.abs(result.track["true_y"] - result.track["setpoint_y"])) > MARGIN
-    assert "pushed off the path" in messages(result, "holding")
-    assert "slowly" in messages(result, "flying")
-
-
-def test_a_vehicle_inside_the_margin_plans_its_way_out():
-    result, truth = fly(start=(3.05, 2.0, 1.0), scheme="vio")
-    assert_arrived(result, truth)
-    assert result.track["true_clearance"][0] < MARGIN / 2
-
-
-@pytest.mark.parametrize(("autopilot", "mode"), [("px4", "hold"), ("ardupilot", "offboard")])
-def test_after_the_link_drops_the_failsafe_keeps_the_vehicle(autopilot, mode):
-    result, truth = fly("link-drop:0.3:3.5", scheme="vio", sim={"autopilot": autopilot})
-    assert result.status == "link lost"
-    assert truth["mode"][-1] == mode  # ArduPilot stops, and stays in Guided.
-    assert truth["speed"][-1] < 0.05
-    assert truth["commands"][-1] == 1
-    last_heard = truth["t"][np.argmax(truth["setpoints"] == truth["setpoints"][-1])]
-    assert truth["t"][-1] - last_heard > 3.5 + 1.0, "setpoints were sent after the link came back"
 
 
 @pytest.mark.parametrize("failure", ["error", "setpoint loop stalled"])

@@ -41,7 +41,7 @@ class Fly(FlyOptions):
         make_folder(self.output)
         scene = self.load()
         say(f"Preparing to plan among {len(scene.means):,} Gaussians.")
-        planner = self.planner(scene, margin=self.margin)
+        planner = self.planner_for(scene, self.robot().grown(self.margin), **self.attitude_options())
         flight = self._flight(scene, planner, settings, calibration, device)
         say("Starting the simulated vehicle." if self.sim else f"Connecting to {self.connect}.")
         with ExitStack() as stack:

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from tyro.conf import UseAppendAction, arg
 
 from splatnav_ns.cli.flags.map import MapOptions
-from splatnav_ns.cli.flags.planning import PlanningOptions
+from splatnav_ns.cli.flags.planning import MotionOptions, RobotOptions
 from splatnav_ns.cli.flags.simulation import SimulationOptions
 from splatnav_ns.errors import InputError, require_point
 from splatnav_ns.flight.settings import Finish, FlightSettings, Scheme
@@ -57,7 +57,7 @@ class MissionOptions:
     waypoint: Annotated[UseAppendAction[tuple[Point, ...]], arg(metavar="X Y Z")] = ()
     """A point to pass through on the way to the first goal, without stopping. May be given several times, in order."""
     margin: float = 0.15
-    """Metres kept clear beyond the radius, for errors of tracking and localization."""
+    """Metres kept clear around the vehicle, for errors of tracking and localization."""
     scheme: Scheme = FlightSettings.scheme
     """splat-loc corrects the odometry from the camera and replans; vio only replans; open-loop does neither."""
     finish: Finish = FlightSettings.finish
@@ -91,7 +91,10 @@ class MissionOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
-class FlyOptions(SimulationOptions, MissionOptions, PlanningOptions, MapOptions):
+class FlyOptions(SimulationOptions, MissionOptions, RobotOptions, MotionOptions, MapOptions):
+    preferred_clearance: float = 0.2
+    """A gap (m) to keep beyond the margin wherever there is room. Where there is not, the vehicle slows down."""
+
     def flight_settings(self) -> FlightSettings:
         """Check the flags against each other, before any slow work."""
         if self.sim == (self.connect is not None):
@@ -115,7 +118,7 @@ class FlyOptions(SimulationOptions, MissionOptions, PlanningOptions, MapOptions)
                 require_point(f"The {name}", point)
         values = {field.name: getattr(self, field.name) for field in fields(FlightSettings)}
         values["dry_run"] = self.dry_run_seconds if self.dry_run else None
-        return FlightSettings(**values)
+        return FlightSettings(**values | {"radius": self.robot().radius})
 
     def _refuse(self, names: tuple[str, ...], vehicle: str, remedy: str) -> None:
         for name in names:

@@ -19,7 +19,9 @@ else:
 _VERSION = 1
 _PATHS = ("map", "sim_world", "camera", "goals", "output", "weights", "robot_mesh")
 _GOALS = ("goal", "goals", "goal_text")
+_SHAPES = ("radius", "ellipsoid", "robot_mesh")
 _REPLACES = {
+    **dict.fromkeys(_SHAPES, _SHAPES),
     **dict.fromkeys(_GOALS, _GOALS),
     "load_config": ("map",),
     "sim": ("connect", "frames", "camera", "mount", "camera_latency", "system_id"),
@@ -85,6 +87,8 @@ def _words(key: str, value: object, path: Path) -> list[str]:
     if isinstance(value, list):
         if key in _REPEATED or (key in _REPEATED_ROWS and all(isinstance(item, list) for item in value)):
             return [word for item in value for word in _words(key, item, path)]
+        if key == "negatives" and all(isinstance(item, str) for item in value):
+            return [f"--{flag}", *value]
         if all(type(item) in (int, float) for item in value):
             return [f"--{flag}", *(f"{item:.9f}" for item in value)]
     raise InputError(f"{path}: {key} is not a number, a text, true, false or a list of numbers. Correct it.")

@@ -35,7 +35,7 @@ class Columns:
 
     def __init__(self, scene: GaussianMap, planner: Planner, radius: float, margin: float) -> None:
         self._planner, self._everything = planner, planner.obstacles
-        self._blind_height = BLIND_HEIGHT + (0.0 if scene.seen is None else scene.seen.cell)
+        self._blind_height = BLIND_HEIGHT + (0.0 if planner.seen is None else planner.seen.cell)
         self._solid = map_obstacles(scene, min_opacity=min(_SOLID_OPACITY, float(scene.opacities.max())))
         self._radius, self._width = radius, radius + margin
 
@@ -79,7 +79,7 @@ class Columns:
 
     def line(self, start: Array, end: Array, speed: float) -> Line:
         """The move along a column, at no more than `speed` and within the planner's limits."""
-        return Line(start, end, min(speed, self._planner.v_max), self._planner.a_max)
+        return Line(start, end, min(speed, self._planner.v_max), self._planner.a_max, self._planner.j_max)
 
     def landing_places(self, position: Array) -> Iterator[Array | None]:
         """Points in sight and at the same height under which to land, nearest first, and None for each that is not."""

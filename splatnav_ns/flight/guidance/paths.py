@@ -7,8 +7,8 @@ import numpy as np
 
 from splatnav_ns.arrays import Array, ArrayLike
 
-# The peaks of the first two derivatives of the minimum-jerk blend.
-_PEAK_SPEED, _PEAK_ACCELERATION = 1.875, 10 / math.sqrt(3)
+# The peaks of the first three derivatives of the minimum-jerk blend.
+_PEAK_SPEED, _PEAK_ACCELERATION, _PEAK_JERK = 1.875, 10 / math.sqrt(3), 60.0
 
 
 class Path(Protocol):
@@ -28,12 +28,16 @@ class PathState(NamedTuple):
 
 
 class Line:
-    """The minimum-jerk move from rest to rest within `v_max` and `a_max`: a climb, a descent or a step aside."""
+    """The minimum-jerk move from rest to rest within the limits: a climb, a descent or a step aside."""
 
-    def __init__(self, start: Array, end: Array, v_max: float = 1.0, a_max: float = 1.0) -> None:
+    def __init__(
+        self, start: Array, end: Array, v_max: float = 1.0, a_max: float = 1.0, j_max: float | None = None
+    ) -> None:
         self._start, self._offset = start, end - start
         length = float(np.linalg.norm(self._offset))
         self.duration = max(_PEAK_SPEED * length / v_max, math.sqrt(_PEAK_ACCELERATION * length / a_max))
+        if j_max is not None:
+            self.duration = max(self.duration, (_PEAK_JERK * length / j_max) ** (1 / 3))
 
     def derivatives(self, t: ArrayLike) -> PathState:
         span = self.duration or 1.0

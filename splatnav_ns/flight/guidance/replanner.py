@@ -164,7 +164,8 @@ def find_way(planner: Planner, start: PathState, goal: Goal, radius: float, prev
     elif (outside := _step_out(planner, position, radius)) is None:
         plan = plan_from(position)
     else:
-        plan, step = plan_from(outside), [Line(position, outside, min(_STEP_OUT_SPEED, planner.v_max), planner.a_max)]
+        limits = min(_STEP_OUT_SPEED, planner.v_max), planner.a_max, planner.j_max
+        plan, step = plan_from(outside), [Line(position, outside, *limits)]
     return Way([*step, Curve(plan.trajectory.control_points, plan.trajectory.durations)], plan)
 
 

@@ -8,6 +8,7 @@ from splatnav_ns.flight.snapshot import FlightState
 from splatnav_ns.flight.vehicle import Command
 
 _PRIMING_SECONDS = 1.3  # PX4's manual asks for a second of setpoints before Offboard.
+_NEWS_SECONDS = 1.2  # A request that has gone out shows in the mode by then.
 _HOVERING_SPEED, _HOVERING_TIMEOUT = 0.3, 3.0
 _PREDECESSOR_TIMEOUT = 15.0  # The streamer of a flight that was killed needs up to this long to let go.
 
@@ -19,6 +20,20 @@ def take_control(commander: Commander, tracking: Tracking, progress: Progress) -
         yield from _await_hover(commander, tracking)
     if commander.traits.takes_commands:
         yield from _enter_offboard(commander)
+    _take_the_lead(commander)
+
+
+def break_off(commander: Commander) -> Steps[None]:
+    """For a flight that ends while it is taking control: the vehicle is ours to hand back only if it came to us."""
+    if commander.modes and (
+        yield from commander.wait(_NEWS_SECONDS, lambda: commander.status.mode == Command.OFFBOARD)
+    ):
+        _take_the_lead(commander)
+    else:
+        commander.release()
+
+
+def _take_the_lead(commander: Commander) -> None:
     commander.claim(Command.OFFBOARD)
     if commander.status.airborne:
         commander.lead()

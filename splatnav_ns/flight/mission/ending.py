@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from splatnav_ns.flight.guidance.commander import Commander, Steps
 from splatnav_ns.flight.guidance.handover import await_pilot, hand_over, touch_down
+from splatnav_ns.flight.mission.control import break_off
 from splatnav_ns.flight.mission.landing import Landing
 from splatnav_ns.flight.mission.progress import Progress
 from splatnav_ns.flight.mission.takeoff import Takeoff
@@ -27,6 +28,8 @@ class Ending:
         Returns the outcome, with how the vehicle was left.
         """
         commander = self.commander
+        if self.progress.state == FlightState.TAKING_CONTROL:
+            yield from break_off(commander)
         if not commander.modes:
             landing = commander.status.airborne and self.progress.state == FlightState.LANDING
             return outcome.adding("The autopilot is landing the vehicle." if landing else "")

@@ -61,9 +61,7 @@ class Mission:
         confirmed: bool = False,
     ) -> None:
         now = estimator.track.latest
-        playback = Playback(
-            now.time, Route(now.position, planner.a_max), now.yaw, getattr(planner, "yaw_rate_max", None)
-        )
+        playback = Playback(now.time, Route(now.position, planner.a_max), now.yaw, planner.yaw_rate_max)
         self.commander = commander = Commander(controls, estimator.track, playback)
         self.itinerary, self.progress = itinerary, Progress(commander, confirmed=confirmed)
         self.tracking = Tracking(commander, estimator, settings.tolerance)

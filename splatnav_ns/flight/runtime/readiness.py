@@ -43,9 +43,7 @@ def check_plan(planner: Planner, goals: Sequence[Goal | GoalChooser], settings: 
         planner.robot.radius < needed - 1e-9
         or min(min(part.semi_axes) for part in planner.robot.parts) < settings.margin
     ):
-        raise InputError(
-            "The planner's robot must hold the vehicle and its margin. Give it with_margin(shape, margin)."
-        )
+        raise InputError("The planner's robot must hold the vehicle and its margin. Give it shape.grown(margin).")
     if not goals and settings.finish == "hold" and settings.dry_run is None:
         raise InputError("There is nowhere to fly. Give --goal, --goals or --goal-text, or else --finish wait.")
     for goal in goals:

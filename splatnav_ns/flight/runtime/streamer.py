@@ -27,7 +27,7 @@ from splatnav_ns.geometry.transforms import invert
 
 STALLED = Outcome("setpoint loop stalled", "The setpoint loop stalled. Lighten the computer's load.")
 
-_FILL_SECONDS = 0.03  # Without a cue for this long, the streamer sends the next setpoint itself.
+_FILL_SECONDS = 0.026  # Without a cue for this long, the streamer sends the next setpoint itself.
 _TIMEOUT_SHARE = 0.8  # The link's jitter may add the rest to a gap, by the time it reaches the autopilot.
 _ABANDONED_SECONDS = 3.0
 _PILOT_SECONDS = 10.0

@@ -101,9 +101,9 @@ def _relay(channel: Channel, orders: deque[tuple[Any, ...]], streamer: Streamer)
             channel.send("news", streamer.status, report, streamer.take_odometry(), timing, asked)
         else:
             channel.flush()
-    if (ended := streamer.report.ended) not in (None, _KILLED) and streamer.report.failure is _KILLED:
-        with suppress(OSError):
-            print(ended and ended.message, file=sys.stderr)
+    if streamer.report.failure is _KILLED and (ended := streamer.report.ended) and ended is not _KILLED:
+        with suppress(OSError):  # Nobody else is left to say how the vehicle was left.
+            print(ended.message, file=sys.stderr)
 
 
 def _obey(orders: list[tuple[Any, ...]], streamer: Streamer) -> bool:

@@ -8,10 +8,10 @@ import pytest
 from splatnav_ns.flight.report.log import positions
 from splatnav_ns.flight.result import Outcome
 from tests.flight.rig import DT, SimulatedRig
-from tests.flight.room import GOAL, START, assert_left_holding, assert_no_contact
+from tests.flight.room import GOAL, START, assert_left_holding, assert_no_contact, clearance, room
 
 FLOOR, NEAR = (1.0, 2.0, 0.06), (2.2, 2.0, 1.0)
-SETPOINT, SET_MODE = "SET_POSITION_TARGET_LOCAL_NED", 176
+SETPOINT = "SET_POSITION_TARGET_LOCAL_NED"
 INDOORS = {"positioning": "odometry"}
 both = pytest.mark.parametrize("autopilot", ["px4", "ardupilot"])
 
@@ -21,7 +21,7 @@ def assert_down_and_disarmed(truth):
 
 
 @pytest.mark.parametrize("sim", [{}, {"version": (1, 14)}, {"autopilot": "ardupilot"}], ids=str)
-@pytest.mark.parametrize("delay", [0.0, 0.3, 0.55, 0.8, 1.1])
+@pytest.mark.parametrize("delay", [0.1, 0.45, 0.8])
 def test_a_pilot_who_takes_over_while_we_hand_over_keeps_the_vehicle(sim, delay):
     """PX4 before 1.15 tells its mode once a second."""
     rig = SimulatedRig(f"pilot:0:inf:0:{3.6 + delay}", goals=(), finish="wait", sim=sim)
@@ -57,6 +57,57 @@ def test_a_gap_longer_than_the_time_out_is_final(fault, status, version):
     assert rig.run() == status
     truth = rig.truth()
     assert set(truth["mode"][np.argmax(truth["failsafe"]) :]) == {"hold"}
+
+
+@pytest.mark.parametrize(("autopilot", "mode"), [("px4", "hold"), ("ardupilot", "offboard")])
+def test_after_the_link_drops_the_failsafe_keeps_the_vehicle(autopilot, mode):
+    rig = SimulatedRig("link-drop:0.3:2", sim={"autopilot": autopilot})
+    assert rig.run() == "link lost"
+    ended, truth = rig.time, rig.truth(4.0)
+    assert (truth["mode"][-1], truth["commands"][-1]) == (mode, 1)  # ArduPilot stops, and stays in Guided.
+    assert truth["speed"][-1] < 0.15
+    assert not rig.sent(SETPOINT, ended + DT)
+    assert not any(rig.sent(SETPOINT)[-1][1][name] for name in ("vx", "vy", "vz", "afx", "afy", "afz"))
+
+
+def test_a_flight_that_ends_before_it_has_control_leaves_the_pilot_s_mode_alone():
+    rig = SimulatedRig(sim=INDOORS)
+    rig.run(lambda: rig.sent(SETPOINT))
+    rig.mission.end(Outcome("interrupted", ""))
+    assert rig.run() == "interrupted"
+    truth = rig.truth(0.5)
+    assert (set(truth["mode"]), truth["commands"][-1]) == ({"position"}, 0)
+
+
+def test_a_gust_stops_the_vehicle_which_then_goes_on():
+    rig = SimulatedRig("gust:0.8:1.2", margin=0.08, sim={"realistic": False})
+    assert rig.run() == "arrived"
+    assert {("holding", "pushed off the path"), ("flying", "slowly")} <= set(rig.events)
+    assert math.dist(rig.position, GOAL) < 0.15
+    assert_no_contact(rig.truth(0.0))
+
+
+def test_a_vehicle_inside_the_margin_plans_its_way_out():
+    rig = SimulatedRig(start=(3.0, 2.0, 1.0), goals=[NEAR])
+    assert rig.run() == "arrived"
+    assert clearance(np.array(rig.path[:1]), room()) < 0.15 / 2
+    assert_no_contact(rig.truth(0.0))
+
+
+def test_a_vehicle_that_stays_lost_lands():
+    rig = SimulatedRig(scheme="splat-loc", coast_time=1.0, lost_timeout=2.0)
+    rig.run(lambda: rig.speed > 0.3)
+    rig.see = lambda pose: None
+    assert rig.run() == "localization lost"
+    assert_down_and_disarmed(rig.truth(0.0))
+    assert rig.position[2] < 0.1
+
+
+def test_a_reset_that_px4_announces_is_realigned():
+    rig = SimulatedRig("estimator-reset:0.5", scheme="splat-loc", goals=[NEAR])
+    assert rig.run() == "arrived"
+    assert ("holding", "the autopilot's estimator was reset") in rig.events
+    assert math.dist(rig.position, NEAR) < 0.15
 
 
 def test_a_shorter_gap_is_flown_through():

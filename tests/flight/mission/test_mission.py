@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from splatnav_ns import Ellipsoid, Planner
-from splatnav_ns.flight import FlightState, Goal, with_margin
+from splatnav_ns.flight import FlightState, Goal
 from splatnav_ns.flight.result import LANDED, Outcome
 from splatnav_ns.flight.vehicle import Command
 from splatnav_ns.geometry.headings import yaw_of, yaw_rotation
@@ -257,7 +257,7 @@ def test_waypoints_are_passed_in_order_and_not_again_after_a_stop():
 def test_a_flat_vehicle_flies_through_a_slot_that_its_sphere_would_not():
     scene = join(room(), block((2.0, 0.0, 0.0), (2.1, 4.0, 0.7), 0.1), block((2.0, 0.0, 1.3), (2.1, 4.0, 2.2), 0.1))
     shape = Ellipsoid((0.3, 0.3, 0.04))
-    planner = Planner(scene, robot=with_margin(shape, MARGIN), v_max=1.0, a_max=1.0, bounds=BOUNDS)
+    planner = Planner(scene, robot=shape.grown(MARGIN), v_max=1.0, a_max=1.0, bounds=BOUNDS)
     rig = Rig(scene=scene, planner=planner, goals=[(2.7, 2.9, 1.0)], radius=shape.radius)
     assert rig.run() == "arrived"
     path = np.array(rig.path)
@@ -269,6 +269,13 @@ def test_a_heading_that_the_plans_rest_on_is_taken_first_and_held():
     rig, yaws = Rig(planner=planner, goals=[(2.0, 2.5, 1.0)]), []
     assert rig.run(lambda: rig.speed > 0 and yaws.append(yaw_of(rig.pose))) == "arrived"
     np.testing.assert_allclose(yaws, 1.0, atol=0.06)
+
+
+def test_the_nose_turns_no_faster_than_the_planner_s_limit():
+    rig = Rig(planner=make_planner(yaw_rate_max=0.3), goals=[Goal((1.0, 2.8, 1.0), yaw=-1.0)])
+    assert rig.run() == "arrived"
+    assert np.abs(np.diff(np.unwrap([each.yaw for each in rig.setpoints]))).max() == pytest.approx(0.3 * DT)
+    assert yaw_of(rig.pose) == pytest.approx(-1.0, abs=0.06)
 
 
 def test_a_keep_out_put_under_a_descent_stops_it():
