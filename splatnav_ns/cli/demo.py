@@ -40,7 +40,7 @@ class Demo:
 
     def run(self) -> None:
         from splatnav_ns.rendering.device import choose_device
-        from splatnav_ns.semantics.clip.relevancy import subject
+        from splatnav_ns.semantics.grammar import subject
         from splatnav_ns.simulation.demo_scene import build_demo_scene
 
         subject(self.goal_text)
@@ -115,7 +115,7 @@ class Demo:
 
         from splatnav_ns.files.images import write_image
         from splatnav_ns.semantics import TextSearch
-        from splatnav_ns.semantics.clip.relevancy import subject
+        from splatnav_ns.semantics.grammar import subject
         from splatnav_ns.simulation.demo_scene.picture import demo_picture
 
         path = np.column_stack([result.track[f"true_{axis}"] for axis in "xyz"])

@@ -20,11 +20,11 @@ from splatnav_ns.terminal import say, warn
 
 if TYPE_CHECKING:
     from splatnav_ns.arrays import Array
+    from splatnav_ns.cli.text_goal import Candidates
     from splatnav_ns.flight import Flight
     from splatnav_ns.localization import Calibration
     from splatnav_ns.maps import GaussianMap
     from splatnav_ns.planning import Planner
-    from splatnav_ns.semantics import Match
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,14 +74,14 @@ class Fly(FlyOptions):
         from splatnav_ns.cli.text_goal import choose_viewpoint, find_text
         from splatnav_ns.files.table import read_table
 
-        def face(match: "Match", waypoints: "list[Array]", start: "Array") -> Goal:
+        def face(candidates: "Candidates", waypoints: "list[Array]", start: "Array") -> Goal:
             approach = waypoints[-1] if waypoints else planner.nearest_free(start)
-            viewpoint = choose_viewpoint(scene, planner, approach, match)
+            viewpoint = choose_viewpoint(scene, planner, approach, candidates)
             return Goal(viewpoint.position, viewpoint.yaw, waypoints=waypoints)
 
         routes = chain([[scene.frame.from_user(point) for point in self.waypoint]], repeat([]))
         if self.goal_text:
-            return [partial(face, find_text(scene, text), next(routes)) for text in self.goal_text]
+            return [partial(face, find_text(scene, text, self), next(routes)) for text in self.goal_text]
         points = self.goal if self.goals is None else read_table(self.goals, ("x", "y", "z"))
         return [Goal(scene.frame.from_user(point), waypoints=next(routes)) for point in points]
 

@@ -9,6 +9,7 @@ from tyro.conf import UseAppendAction, arg
 from splatnav_ns.cli.flags.map import MapOptions
 from splatnav_ns.cli.flags.planning import MotionOptions, RobotOptions
 from splatnav_ns.cli.flags.simulation import SimulationOptions
+from splatnav_ns.cli.flags.text import TextOptions
 from splatnav_ns.errors import InputError, require_point
 from splatnav_ns.flight.settings import Finish, FlightSettings, Scheme
 
@@ -91,7 +92,7 @@ class MissionOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
-class FlyOptions(SimulationOptions, MissionOptions, RobotOptions, MotionOptions, MapOptions):
+class FlyOptions(SimulationOptions, TextOptions, MissionOptions, RobotOptions, MotionOptions, MapOptions):
     preferred_clearance: float = 0.2
     """A gap (m) to keep beyond the margin wherever there is room. Where there is not, the vehicle slows down."""
 
