@@ -120,7 +120,8 @@ class _Rig:
         self.streamer.poll(0.0)
 
     def _localize(self, image, T_map_camera_guess=None):
-        pose = self.see(image[::5, ::5])
+        buried = T_map_camera_guess is not None and T_map_camera_guess[2, 3] < 0  # Nothing renders under the floor.
+        pose = None if buried else self.see(image[::5, ::5])
         return Localization("no match") if pose is None else Localization("ok", pose, 1e-6 * np.eye(6))
 
 

@@ -116,7 +116,7 @@ class Estimator:
         self._resets_aligned = self.track.resets
         return True
 
-    def next_pose(self) -> MapPose | None:
+    def next_pose(self, *, standing: bool) -> MapPose | None:
         """The measurement to send to the autopilot's estimator now, if it is fed and one is due."""
         return None
 

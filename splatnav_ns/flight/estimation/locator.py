@@ -52,6 +52,7 @@ class Locator:
         self._job: tuple[Moment, Future[Localization]] | None = None
         self._taken: TimedFrame | None = None
         self._taken_at = -math.inf
+        self._floor: float | None = None
         self._T_odom_body_of_image = np.eye(4)
 
     @property
@@ -59,8 +60,11 @@ class Locator:
         """Whether frames are arriving, and show nothing that can be localized."""
         return self.trouble not in (None, NO_FRAMES, FROZEN, UNPAIRED, CONTRADICTED)
 
-    def update(self, now: float, *, standing: bool = False) -> None:
-        """A vehicle that is `standing` does not move, whatever its odometry says."""
+    def update(self, now: float, *, standing: bool = False, climbing: bool = False) -> None:
+        """Whatever its odometry says, a vehicle that is `standing` does not move, nor one that is `climbing` sink."""
+        fix = self._estimator.newest_fix
+        if not climbing:
+            self._floor = float(fix.map_position[2]) if standing and fix is not None else None
         if self._job is not None and self._job[1].done():
             (moment, future), self._job = self._job, None
             self._take_result(moment, future.result())
@@ -77,7 +81,7 @@ class Locator:
             elif self._is_frozen(frame.image, paired, standing):
                 self.trouble = FROZEN
             else:
-                self._job = paired, self._worker.submit(now, self._make_job(frame.image, paired))
+                self._job = paired, self._worker.submit(now, self._make_job(frame.image, paired, standing))
 
     def _is_frozen(self, image: Array, moment: Moment, standing: bool) -> bool:
         """A compressed stream of a still scene repeats too, so the vehicle must have moved since the image was new."""
@@ -86,12 +90,28 @@ class Locator:
         metres, degrees = pose_error(self._T_odom_body_of_image, moment.T_odom_body)
         return metres > _FROZEN_METRES or degrees > _FROZEN_DEGREES
 
-    def _make_job(self, image: Array, moment: Moment) -> Callable[[], Localization]:
+    def _guess(self, T_map_body: Array, standing: bool) -> Array:
+        """The camera's pose to look from. An estimate wanders near the floor, and from under it nothing can be seen.
+
+        There the odometry's position and the newest fix's take turns after a failure, since either may be wrong.
+        """
+        fix, guess = self._estimator.newest_fix, T_map_body.copy()
+        if self._floor is not None and fix is not None:
+            other_turn = self.trouble is not None and self.frames % 2 == 1
+            if standing != other_turn:
+                guess[:3, 3] = fix.map_position
+            elif not standing:
+                guess[2, 3] = max(guess[2, 3], self._floor)
+        return guess @ self.T_body_camera
+
+    def _make_job(self, image: Array, moment: Moment, standing: bool) -> Callable[[], Localization]:
         T_odom_camera, T_map_odom = moment.T_odom_body @ self.T_body_camera, self._estimator.guess
         localizer = self._tracker.localizer
         find: Callable[[Array], Localization]
         if T_map_odom is not None and (self._estimator.T_map_odom is not None or self.trouble is None):
-            find = partial(self._tracker.track, T_map_camera_guess=T_map_odom @ T_odom_camera)
+            find = partial(
+                self._tracker.track, T_map_camera_guess=self._guess(T_map_odom @ moment.T_odom_body, standing)
+            )
         elif self._start is not None:
             find = partial(localizer.localize_near, position=self._start, R_map_camera=T_odom_camera[:3, :3])
         else:

@@ -41,9 +41,7 @@ class FedEstimator(Estimator):
     @property
     def guess(self) -> Array | None:
         fix = self.newest_fix
-        if fix is None or not self.lost:
-            return self.T_map_odom
-        return upright_transform(yaw_of(fix.R_map_odom), fix.odom_position, fix.map_position)
+        return None if fix is None else upright_transform(yaw_of(fix.R_map_odom), fix.odom_position, fix.map_position)
 
     def add(self, fix: Fix) -> bool:
         self.newest_fix = fix
@@ -63,13 +61,13 @@ class FedEstimator(Estimator):
         self.T_map_odom, self._resets_aligned = invert(self.track.T_odom_local), self.track.resets
         return True
 
-    def next_pose(self) -> MapPose | None:
+    def next_pose(self, *, standing: bool) -> MapPose | None:
         """A fix is late and comes seldom. So the newest is carried on to the present, by the motion since its frame."""
         fix, now = self.newest_fix, self.track.latest
         if fix is None or now.time < self._due or (age := now.time - fix.moment.time) > _OLDEST:
             return None
         self._due = now.time + _INTERVAL - 1e-6
-        position = fix.map_position + fix.R_map_odom @ self.track.moved_since(fix.moment.time)
+        position = fix.map_position + (0.0 if standing else fix.R_map_odom @ self.track.moved_since(fix.moment.time))
         covariance = fix.covariance + np.diag(_LEAST_ERROR**2 + (_ERROR_PER_SECOND * age) ** 2)
         return MapPose(now.time, make_transform(fix.R_map_odom @ now.rotation, position), covariance)
 

@@ -132,7 +132,7 @@ class Mission:
                 self._end(alarm)
             self._advance_script()
             self.replanner.update(now)
-        commander.end_tick(estimator.T_map_odom, estimator.next_pose())
+        commander.end_tick(estimator.T_map_odom, estimator.next_pose(standing=self._standing))
 
     def _fly(self) -> Steps[Outcome]:
         if self._settings.dry_run is not None:
@@ -147,12 +147,16 @@ class Mission:
         self._ending_with = Outcome(ARRIVED, "Arrived.", land=self._settings.finish == "land")
         return (yield from self._ending.fly(self._ending_with))
 
+    @property
+    def _standing(self) -> bool:
+        """In a dry run it may be carried."""
+        return not (self.commander.status.airborne or self._takeoff.under_way) and self._settings.dry_run is None
+
     def _sense(self, now: float) -> None:
-        standing = not (self.commander.status.airborne or self._takeoff.under_way) and self._settings.dry_run is None
-        if self._start is not None and standing:  # An estimate wanders on the floor, and the vehicle does not.
+        if self._start is not None and self._standing:  # An estimate wanders on the floor, and the vehicle does not.
             self.senses.estimator.place(*self._start)
         if self.senses.locator is not None:
-            self.senses.locator.update(now, standing=standing)
+            self.senses.locator.update(now, standing=self._standing, climbing=self._takeoff.under_way)
         self.tracking.update()
 
     def _alarm(self) -> Outcome | None:

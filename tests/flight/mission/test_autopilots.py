@@ -153,6 +153,14 @@ def test_nothing_climbs_before_the_take_off_and_the_climb_is_followed_closely(au
     assert_no_contact(rig.truth(0.0))
 
 
+def test_the_camera_is_not_looked_for_under_the_floor_when_the_estimate_sinks():
+    rig = SimulatedRig("height-drift", start=FLOOR, goals=[NEAR], scheme="splat-loc", sim={"on_ground": True})
+    troubles = set()
+    rig.run(lambda: rig.estimator.accepted)
+    assert rig.run(lambda: troubles.add(rig.mission.senses.locator.trouble)) == "arrived"
+    assert "no match" not in troubles
+
+
 @both
 def test_a_take_off_that_fails_ends_disarmed(autopilot):
     rig = SimulatedRig("weak-thrust", start=FLOOR, sim={"autopilot": autopilot, "on_ground": True})
