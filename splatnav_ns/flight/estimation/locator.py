@@ -97,7 +97,7 @@ class Locator:
         """
         fix, guess = self._estimator.newest_fix, T_map_body.copy()
         if self._floor is not None and fix is not None:
-            other_turn = self.trouble is not None and self.frames % 2 == 1
+            other_turn = self.wants_another_view and self.frames % 2 == 1
             if standing != other_turn:
                 guess[:3, 3] = fix.map_position
             elif not standing:

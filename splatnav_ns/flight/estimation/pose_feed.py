@@ -41,7 +41,10 @@ class FedEstimator(Estimator):
     @property
     def guess(self) -> Array | None:
         fix = self.newest_fix
-        return None if fix is None else upright_transform(yaw_of(fix.R_map_odom), fix.odom_position, fix.map_position)
+        # A fix that no other has followed may have been a wrong one.
+        if fix is None or (self.T_map_odom is not None and self.track.latest.time - fix.moment.time > _OLDEST):
+            return self.T_map_odom
+        return upright_transform(yaw_of(fix.R_map_odom), fix.odom_position, fix.map_position)
 
     def add(self, fix: Fix) -> bool:
         self.newest_fix = fix
