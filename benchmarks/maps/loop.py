@@ -72,8 +72,7 @@ class Loop:
             FlightSettings(radius=RADIUS, margin=MARGIN),
         )
         for seed, (start, goal) in enumerate(progress(pairs, "Flying")):
-            heading = self.planner.plan(start, goal).trajectory.sample(1.0).yaw
-            simulation = SimulationSettings(seed=seed, speed=math.inf, start_yaw=float(heading))
+            simulation = SimulationSettings(seed=seed, speed=math.inf)
             options = {"start": start, "settings": settings, "simulation": simulation, "world": world}
             with SimulatedFlight(self.scene, self.planner, [Goal(goal)], **options) as flight:
                 status = flight.run().status

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import cv2
 import numpy as np
+from scipy import ndimage
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.transforms import invert
@@ -14,6 +15,7 @@ from splatnav_ns.survey.planes import span_gaps
 _AGREE, _BEYOND = 0.03, 1.1
 """The relative difference within which two depths agree, and the ratio from which one sees through the other."""
 _WITNESSES = 2
+_FURTHER = 1.15
 _UNCONFIRMED = 0.92
 """A gap that stays is seen through for this share of the way to its rim, or to its guess if that is nearer."""
 _SMALLEST_PATCH = 12
@@ -21,7 +23,7 @@ _SMALLEST_PATCH = 12
 
 
 def confirmed(views: Sequence[DepthMap], neighbours: Sequence[Sequence[int]]) -> list[DepthMap]:
-    """Check each view's `pinned` against its `neighbours`, then span the gaps, and check that too."""
+    """Check each view's `pinned` against its `neighbours`, then fill the gaps, and check that too."""
 
     def votes(depths: Sequence[Array]) -> list[tuple[Array, Array]]:
         posed = list(zip(views, depths, strict=True))
@@ -32,9 +34,13 @@ def confirmed(views: Sequence[DepthMap], neighbours: Sequence[Sequence[int]]) ->
         for view, (agree, through) in zip(views, votes([view.pinned for view in views]), strict=True)
     ]
     spanned = [span_gaps(depth) for depth in pinned]
+    guessed = [np.where(sure > 0, sure, view.guess) for view, sure in zip(views, pinned, strict=True)]
     checked = []
-    for view, sure, span, (agree, _) in zip(views, pinned, spanned, votes(spanned), strict=True):
+    for view, sure, span, (agree, _), guess_votes in zip(
+        views, pinned, spanned, votes(spanned), votes(guessed), strict=True
+    ):
         depth = span * ((sure > 0) | (agree >= _WITNESSES))
+        depth = np.where(depth > 0, depth, _plausible(view.guess, sure, *guess_votes))
         guess = np.where(depth > 0, depth, view.guess)
         at_least = _UNCONFIRMED * cv2.erode(np.minimum(span_gaps(depth), guess), np.ones((3, 3), np.uint8))
         checked.append(DepthMap(view.camera, view.T_map_camera, sure, depth, at_least, guess))
@@ -49,6 +55,15 @@ def count_votes(view: DepthMap, depth: Array, others: Sequence[tuple[DepthMap, A
         turn = other.camera.K @ T_other_view[:3, :3] @ np.linalg.inv(view.camera.K)
         _vote(depth, theirs, turn, other.camera.K @ T_other_view[:3, 3], agree, through)
     return agree, through
+
+
+def _plausible(guess: Array, pinned: Array, agree: Array, through: Array) -> Array:
+    """The guesses that others share, and that lie little beyond the nearest pinned pixel.
+
+    Agreement alone will not do: every view of a bare wall may make the same wild guess.
+    """
+    nearest = tuple(ndimage.distance_transform_edt(pinned == 0, return_distances=False, return_indices=True))
+    return _without_specks(guess * ((agree >= _WITNESSES) & (through < agree) & (guess < _FURTHER * pinned[nearest])))
 
 
 def _without_specks(depth: Array) -> Array:
