@@ -10,7 +10,7 @@ from nerfstudio.pipelines.base_pipeline import VanillaPipelineConfig
 from tyro.conf import Suppress
 
 from splatnav_ns.errors import InputError, require_positive
-from splatnav_ns.semantics.defaults import CODE_LENGTH, CROP_SIZES, DEFAULT_MODEL
+from splatnav_ns.semantics.defaults import CODE_LENGTH, CROP_SIZES, DEFAULT_MODEL, MAX_CROPS
 
 
 def build_model(config: "SplatNavModelConfig", **arguments: Any) -> Any:
@@ -38,6 +38,8 @@ class SplatNavModelConfig(SplatfactoModelConfig):
     """How many numbers a code has."""
     crop_sizes: tuple[float, ...] = CROP_SIZES
     """The sides of the crops that CLIP sees, as shares of a photo's shorter side."""
+    max_crops: int = MAX_CROPS
+    """How many crops CLIP encodes in all, which is what takes the time. The default suits a room."""
     feature_cache: Path | None = None
     """The folder that keeps each photo's CLIP features. Default: in the user's cache."""
     prompt: str | None = None

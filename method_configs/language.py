@@ -2,8 +2,7 @@
 
 import itertools
 import threading
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +14,7 @@ from torch import Tensor
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError, SplatNavError
-from splatnav_ns.maps import GaussianMap, SemanticCodes
+from splatnav_ns.maps import GaussianMap, SemanticCodes, TrainingView
 from splatnav_ns.rendering import Renderer
 from splatnav_ns.rendering.cpu.projection import Gaussians
 from splatnav_ns.rendering.differentiable import Shot, rasterize_features
@@ -24,7 +23,6 @@ from splatnav_ns.semantics.clip.crops import CropBudget
 from splatnav_ns.semantics.clip.features import CropFeatures, FeatureCache
 from splatnav_ns.semantics.clip.relevancy import phrases, relevancy
 from splatnav_ns.semantics.clip.search import SAME_MODEL_COSINE
-from splatnav_ns.semantics.defaults import MAX_CROPS
 from splatnav_ns.semantics.views import PosedImage, choose_views
 from splatnav_ns.terminal import warn
 
@@ -45,7 +43,7 @@ class Language(torch.nn.Module):
         self._config = config
         self._decoder: SemanticCodes | None = None
         self._encoder: ClipEncoder | None = None
-        self._studied: dict[int, Any] = {}
+        self._views: Sequence[TrainingView] = ()
         self._feature_files: dict[int, Path] = {}
         self._turns: Iterator[int] = iter(())
         self._phrases: Array | None = None
@@ -69,24 +67,19 @@ class Language(torch.nn.Module):
             self._encoder = encoder
         return self._encoder
 
-    def study(self, views: Any, points: Any) -> int:
+    def study(self, views: Sequence[TrainingView], points: Array) -> int:
         """Put the features of a covering set of ``views`` on disk, choose their basis, and return a code's length.
 
         ``points`` (N, 3) lie on the scene's surfaces, and tell which views cover it.
         """
         encoder = self.open_encoder()
-        budget = CropBudget(getattr(self._config, "max_crops", MAX_CROPS), self._config.crop_sizes)
-        if isinstance(points, int):  # Photos as pixels, without their poses.
-            readers = [partial(np.asarray, photo) for photo in views]
-            self._studied = dict.fromkeys(range(points))
-        else:
-            chosen = choose_views(_rough_renderer(points), views, budget.most_views)
-            self._studied = {index: views[index] for index in chosen}
-            side = max(round(encoder.image_size / min(budget.sizes)), _CODE_IMAGE_SIDE)
-            readers = [PosedImage.from_photo(views[index], side).read for index in chosen]
+        budget = CropBudget(self._config.max_crops, self._config.crop_sizes)
+        chosen = choose_views(_rough_renderer(points), views, budget.most_views)
+        side = max(round(encoder.image_size / min(budget.sizes)), _CODE_IMAGE_SIDE)
+        readers = [PosedImage.from_photo(views[index], side).read for index in chosen]
         files = FeatureCache(encoder, self._config.feature_cache).add_all(readers, budget)
-        self._feature_files = dict(zip(self._studied, files, strict=True))
-        self._turns = itertools.cycle(np.random.default_rng(0).permutation(list(self._studied)).tolist())
+        self._views, self._feature_files = views, dict(zip(chosen, files, strict=True))
+        self._turns = itertools.cycle(np.random.default_rng(0).permutation(chosen).tolist())
         basis = fit_basis(files, self._config.code_length)
         self._decoder = SemanticCodes(np.empty((0, len(basis)), np.float32), basis, encoder.name, encoder.signature)
         self.look_for(self.text_box.value)
@@ -100,8 +93,8 @@ class Language(torch.nn.Module):
         are found from single Gaussians' codes.
         """
         assert self._decoder is not None
-        if photo not in self._studied:  # One that was takes its turn, so that no step is wasted.
-            view = self._studied[photo := next(self._turns)]
+        if photo not in self._feature_files:  # A photo that was studied stands in, so that no step is wasted.
+            view = self._views[photo := next(self._turns)]
             shot = Shot(view.camera, codes.new_tensor(view.T_map_camera))
             mask = None if view.mask is None else torch.from_numpy(view.read_mask())[..., None]
         scale = min(_CODE_IMAGE_SIDE / max(shot.camera.width, shot.camera.height), 1)
@@ -153,9 +146,9 @@ class Language(torch.nn.Module):
                 warn(str(error))
 
 
-def _rough_renderer(points: Array | None) -> Renderer | None:
+def _rough_renderer(points: Array) -> Renderer | None:
     """Of a ball at each point, just large enough to close the surfaces."""
-    if points is None or len(points) < _ROUGH_POINTS[0]:
+    if len(points) < _ROUGH_POINTS[0]:
         return None
     points = points[:: len(points) // _ROUGH_POINTS[1] + 1]
     spacing = np.median(KDTree(points).query(points, k=4)[0][:, -1])

@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import torch
 from nerfstudio.pipelines.base_pipeline import VanillaPipeline
 
 from method_configs.config import SplatNavPipelineConfig
@@ -38,12 +37,14 @@ class SplatNavPipeline(VanillaPipeline):
         super().__init__(config, device if test_mode == "val" else choose_device(), test_mode, **rest)
         self.navigation_panels = NavigationPanels(self._views)
         if test_mode == "val":
-            code_length = self._study_photos()
+            self._open_clip()
+            _ = self.datamanager.cached_train  # A photo that cannot be read is reported before the survey, too.
             unit = self.datamanager.train_dataparser_outputs.dataparser_scale
             survey = survey_photos(self._views(), unit)
             self._seen, self.model.geometry = survey.carving.seen, Geometry(survey, unit)
             known, guessed = surface_points(survey, self._views())
             self._surface = known[0]
+            code_length = self.model.language.study(self._views(), self._surface) if self.model.language else 0
             self.model.start_from(
                 None if config.model.random_init else self._seeds(survey, known, guessed), code_length
             )
@@ -76,17 +77,13 @@ class SplatNavPipeline(VanillaPipeline):
         T_model_dataset[:3] = outputs.dataparser_scale * np.array(outputs.dataparser_transform.tolist())[:3]
         return np.linalg.inv(T_model_dataset)
 
-    def _study_photos(self) -> int:
-        """Load the photos and their language features, and return the length of a code."""
-        language = self.model.language
-        if language:
+    def _open_clip(self) -> None:
+        """Before the survey, so that missing weights cost no wait."""
+        if self.model.language:
             try:
-                language.open_encoder()
+                self.model.language.open_encoder(self.model.device.type)
             except InputError as error:
                 raise InputError(f"{error} Or train without language: --pipeline.model.semantics False.") from error
-        images = [entry["image"][..., :3] for entry in self.datamanager.cached_train]
-        pixels = (image if image.dtype == torch.uint8 else (image * 255).round().byte() for image in images)
-        return language.study((image.cpu().numpy() for image in pixels), len(images)) if language else 0
 
     def _seeds(self, survey: Survey, *surfaces: Points) -> Points | None:
         """The surfaces that the survey found, and any sparse points, which reach further and where it found none."""

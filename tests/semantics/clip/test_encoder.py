@@ -13,8 +13,9 @@ from PIL import Image
 
 from splatnav_ns.errors import InputError
 from splatnav_ns.semantics.clip.encoder import ClipEncoder
-from splatnav_ns.semantics.clip.models import CONFIG_FILE, DEMO_MODEL_FOLDER, models_folder
+from splatnav_ns.semantics.clip.models import CONFIG_FILE, DEMO_MODEL_FOLDER, locate_model, models_folder
 from splatnav_ns.semantics.defaults import DEFAULT_MODEL
+from splatnav_ns.semantics.hub import timm_remedy
 
 ARCHITECTURE = {
     "embed_dim": 24,
@@ -136,3 +137,12 @@ def test_bad_names_and_files_are_explained(name, message, checkpoint, tmp_path):
     (tmp_path / "cut.pt").write_bytes(checkpoint.read_bytes()[:5000])
     with pytest.raises(InputError, match=message):
         ClipEncoder(name.replace("{folder}", str(tmp_path)))
+
+
+def test_every_model_that_needs_a_newer_timm_says_so_before_it_downloads():
+    if timm_remedy() is None:
+        pytest.skip("this timm is new enough")
+    for architecture, tag in open_clip.list_pretrained():
+        from_timm = open_clip.get_model_config(architecture)["vision_cfg"].get("timm_model_name")
+        with pytest.raises(InputError, match="pip install --upgrade timm" if from_timm else "Download"):
+            locate_model(f"{architecture}:{tag}")
