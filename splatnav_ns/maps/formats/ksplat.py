@@ -61,7 +61,7 @@ def looks_like_ksplat(path: Path) -> bool:
 def read_ksplat(path: Path) -> GaussianMap:
     """Read a file that `looks_like_ksplat`."""
     data = np.memmap(path, np.uint8, "r")
-    header = _Header(*_HEADER.unpack_from(data))
+    header = _Header(*_HEADER.unpack_from(data.data))
     if (header.major, header.minor) != (0, 1) or header.level > 2:
         raise InputError(
             f"{path} is a .ksplat of version {header.major}.{header.minor} and compression level {header.level}; "
@@ -70,12 +70,12 @@ def read_ksplat(path: Path) -> GaussianMap:
     require_count(max(header.room, header.gaussians), path)  # Some writers leave one of them at zero.
     offset, parts = _HEADER_BYTES + header.section_room * _SECTION_HEADER_BYTES, []
     for index in range(header.section_room):
-        section = _Section(*_SECTION_HEADER.unpack_from(data, _HEADER_BYTES + index * _SECTION_HEADER_BYTES))
+        section = _Section(*_SECTION_HEADER.unpack_from(data.data, _HEADER_BYTES + index * _SECTION_HEADER_BYTES))
         tables = []
         for dtype, count in _layout(header, section):
             tables.append(np.frombuffer(data, dtype, count, offset))
             offset += tables[-1].nbytes
-        parts.append(_decode(header, section, *tables, path=path))
+        parts.append(_decode(header, section, tables, path))
     if data[offset:].any():
         raise InputError(f"{path} has {len(data) - offset:,} bytes left over after its last section. Export it again.")
     decoded = joined(parts)
@@ -95,7 +95,8 @@ def _layout(header: _Header, section: _Section) -> list[tuple[np.dtype, int]]:
     return [(np.dtype("<u4"), section.partial_buckets), (np.dtype(("<f4", 3)), section.buckets), (record, section.room)]
 
 
-def _decode(header: _Header, section: _Section, lengths: Array, centres: Array, records: Array, path: Path) -> Decoded:
+def _decode(header: _Header, section: _Section, tables: list[Array], path: Path) -> Decoded:
+    lengths, centres, records = tables
     # The viewer draws all the room that a section has, whatever it counts, so only empty room is left out.
     if not records[section.gaussians :]["rgba"].any():
         records = records[: section.gaussians]

@@ -119,7 +119,7 @@ def _peel_planes(patches: Patches) -> Iterator[tuple[Array, Array, Array, float]
         return (np.abs(heights) < tolerance) & (np.abs(normal @ normals.T) > _SAME_FACING)
 
     agreeing = lying_in(normals[seeds], points[seeds])
-    support = agreeing @ areas
+    support: Array = agreeing @ areas
     for _ in range(_MOST_PLANES):
         best = int(support.argmax())
         members = agreeing[best] & (areas > 0)
