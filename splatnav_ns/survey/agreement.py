@@ -40,9 +40,9 @@ def confirmed(views: Sequence[DepthMap], neighbours: Sequence[Sequence[int]]) ->
         views, pinned, spanned, votes(spanned), votes(guessed), strict=True
     ):
         depth = span * ((sure > 0) | (agree >= _WITNESSES))
-        depth = np.where(depth > 0, depth, _plausible(view.guess, sure, *guess_votes))
+        rim = np.where(depth > 0, depth, _plausible(view.guess, sure, *guess_votes))
         guess = np.where(depth > 0, depth, view.guess)
-        at_least = _UNCONFIRMED * cv2.erode(np.minimum(span_gaps(depth), guess), np.ones((3, 3), np.uint8))
+        at_least = _UNCONFIRMED * cv2.erode(np.minimum(span_gaps(rim), guess), np.ones((3, 3), np.uint8))
         checked.append(DepthMap(view.camera, view.T_map_camera, sure, depth, at_least, guess))
     return checked
 
