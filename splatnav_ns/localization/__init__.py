@@ -4,6 +4,8 @@ from splatnav_ns.localization.camera.calibration import Calibration, camera_moun
 from splatnav_ns.localization.camera.files import load_calibration
 from splatnav_ns.localization.filtering.ukf import PoseEstimate, PoseFilter
 from splatnav_ns.localization.localizer import Localizer
+from splatnav_ns.localization.lookout import Lookout
+from splatnav_ns.localization.photos.storage import store_landmarks
 from splatnav_ns.localization.result import Localization
 from splatnav_ns.localization.sources import Frame, open_frames
 from splatnav_ns.localization.tracker import Tracker
@@ -14,6 +16,7 @@ __all__ = [
     "Frame",
     "Localization",
     "Localizer",
+    "Lookout",
     "PoseEstimate",
     "PoseFilter",
     "Tracker",
@@ -21,5 +24,6 @@ __all__ = [
     "load_calibration",
     "open_frames",
     "read_tum",
+    "store_landmarks",
     "write_tum",
 ]

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from functools import cached_property
-from itertools import islice
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,15 +15,14 @@ from splatnav_ns.errors import InputError, require_point, require_positive
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.transforms import look_at
 from splatnav_ns.localization import result
-from splatnav_ns.localization.global_search.ambiguity import clear_winner, is_same_place, rule_out_repeats
 from splatnav_ns.localization.global_search.place_index import PlaceIndex, index_views
+from splatnav_ns.localization.global_search.rendered import RenderFinder
 from splatnav_ns.localization.matching import guesses
-from splatnav_ns.localization.matching.features import Features, Sift
-from splatnav_ns.localization.matching.keyframe import Keyframe
+from splatnav_ns.localization.matching.deferred import DeferredRendering
 from splatnav_ns.localization.matching.matchers import make_matcher
 from splatnav_ns.localization.matching.photo import Photo, fit_to_camera, require_same_aspect
-from splatnav_ns.localization.matching.pnp import PoseFit, solve_pnp
-from splatnav_ns.localization.matching.refinement import refine
+from splatnav_ns.localization.photos.finder import PhotoFinder
+from splatnav_ns.localization.photos.storage import load_landmarks
 from splatnav_ns.localization.result import Localization
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.rendering import Renderer
@@ -32,16 +31,10 @@ if TYPE_CHECKING:
     from splatnav_ns.localization.global_search.registration import CloudRegistration
 
 _MIN_SIZE = 48
-_MATCH_TOLERANCE = 4.0
-"""Pixels within which a matched feature must reproject."""
-_SURE_INLIERS = 25
-"""With fewer, a pose from features may be too rough for optical flow, and is matched again."""
 _CLOUD_VIEWS = 240
-_MAX_CANDIDATES = 5
-_RIVAL_INLIERS = 0.3
-"""Another place with this share of the winner's matches is checked before the winner is believed."""
-_ROUGHNESS = 2.5
-"""How much further apart than verified poses two unverified ones may be, and still be the same place."""
+_VIEWS_AFTER_PHOTOS = 10
+_INLIERS_AFTER_PHOTOS = 12
+"""Where the photos have failed, renderings seldom succeed, so only their best leads are followed."""
 
 
 class Localizer:
@@ -79,13 +72,17 @@ class Localizer:
                 f"Give at least {_MIN_SIZE} each way, and preferably 640x480."
             )
         self._full_camera = camera
-        self._matcher = make_matcher(features, weights=weights, device=device)
+        matcher = make_matcher(features, weights=weights, device=device)
         self.renderer = renderer or Renderer(scene, device=device)
+        self._renders = RenderFinder(self.renderer, self.camera, matcher)
+        self.landmarks = load_landmarks(scene)
+        """What the map's photos show, if it has any. They are found on first use, and kept beside the map."""
+        self._photos = self.landmarks and PhotoFinder(self.landmarks, self.camera, matcher)
 
     @cached_property
     def index(self) -> PlaceIndex:
-        """The views searched when there is no guess: built on first use, kept beside the map."""
-        return PlaceIndex.load_or_build(self.scene, self.renderer)
+        """The rendered views searched when there is no guess: built on first use, kept beside the map."""
+        return PlaceIndex.load_or_build(self.scene, self.renderer, beside_photos=self.landmarks is not None)
 
     def localize(
         self,
@@ -112,10 +109,8 @@ class Localizer:
         if photo.defect:
             return Localization(photo.defect)
         tilt = look_at((0, 0, 0), (1, 0, 0))[:3, :3] if R_map_camera is None else np.asarray(R_map_camera, dtype=float)
-        features = self._matcher.detect(photo.rgb)
-        wide = guesses.widened(self.camera)
-        fits = [self._match(features, wide, pose) for pose in guesses.headings(point, tilt, wide)]
-        return self._choose(photo, features, (fit for fit in fits if fit))
+        poses = guesses.headings(point, tilt, guesses.widened(self.camera))
+        return self._first(lambda photos: photos.around(photo, point), lambda: self._renders.among_views(photo, poses))
 
     def localize_with_depth(self, image: Array, depth: Array) -> Localization:
         """Localize anywhere in the map by registering the frame's point cloud, then verify.
@@ -126,11 +121,10 @@ class Localizer:
         require_same_aspect(self._full_camera, depth.shape[1], depth.shape[0])
         if photo.defect:
             return Localization(photo.defect)
-        features = self._matcher.detect(photo.rgb)
-        wide = guesses.widened(self.camera)
-        poses = self._registration.candidates(self.camera, photo.rgb, depth)
-        fits = [self._match(features, wide, pose) for pose in poses]
-        return self._choose(photo, features, (fit for fit in fits if fit))
+        return self._first(
+            lambda photos: photos.anywhere(photo),
+            lambda: self._renders.among_views(photo, self._registration.candidates(self.camera, photo.rgb, depth)),
+        )
 
     def prepare(self, image: Array) -> Photo:
         """`image` at working size."""
@@ -141,77 +135,46 @@ class Localizer:
     def localize_photo(self, photo: Photo, T_map_camera_guess: ArrayLike | None, *, attempts: int) -> Localization:
         """`localize`, for a frame that has been through `prepare`."""
         require_positive("attempts", attempts)
-        if T_map_camera_guess is None:
-            return Localization(photo.defect) if photo.defect else self._search_index(photo)
-        guess = guesses.require_pose("The guess", T_map_camera_guess)
+        guess = None if T_map_camera_guess is None else guesses.require_pose("The guess", T_map_camera_guess)
         if photo.defect:
             return Localization(photo.defect)
-        features = self._matcher.detect(photo.rgb)
-        wide = guesses.widened(self.camera)
-        outcome = Localization(result.NO_MATCH)
-        for pose in islice(guesses.around(guess, self._typical_depth), attempts):
-            if fit := self._match(features, wide, pose):
-                outcome = self._finish(photo, features, fit)
-            # From a good guess, optical flow can hold on to texture that is too faint for features.
-            if not outcome.ok and pose is guess and (direct := self._refine(photo, guess)).ok:
-                outcome = direct
-            if outcome.ok:
-                return self._rule_out_repeats(photo, features, outcome)
-        return outcome
+        if guess is None:
+            return self._first(lambda photos: photos.anywhere(photo), lambda: self._search_index(photo))
+        return self._first(lambda photos: photos.near(photo, guess), lambda: self._renders.near(photo, guess, attempts))
+
+    def align(self, photo: Photo, T_map_camera: Array) -> Localization:
+        """The quickest step of tracking: from a pose that is a few pixels off, by the map's photos if it has any."""
+        return self._first(lambda photos: photos.align(photo, T_map_camera), lambda: Localization(result.NO_MATCH))
+
+    def refine(self, photo: Photo, T_map_camera: Array) -> Localization:
+        """`align`, by renderings."""
+        return self._with_map_error(self._renders.refine(photo, T_map_camera))
+
+    def _first(
+        self, by_photos: Callable[[PhotoFinder], Localization], by_renders: Callable[[], Localization]
+    ) -> Localization:
+        """The photos' answer. Renderings serve for maps without photos, and for views unlike any of them."""
+        if self._photos is None:
+            return by_renders()
+        found = by_photos(self._photos)
+        if found.T_map_camera is not None:
+            render = partial(self.renderer.render, self.camera, found.T_map_camera)
+            return replace(found, rendering=DeferredRendering(render))
+        if found.status == result.AMBIGUOUS:
+            return found
+        rendered = self._with_map_error(by_renders())
+        return found if rendered.status == result.NO_MATCH else rendered
+
+    def _with_map_error(self, rendered: Localization) -> Localization:
+        if self._photos is None or rendered.covariance is None:
+            return rendered
+        return replace(rendered, covariance=rendered.covariance + self._photos.landmarks.map_covariance)
 
     def _search_index(self, photo: Photo) -> Localization:
-        sift = Sift().detect(photo.rgb)
-        fits = self.index.candidates(self.camera, sift)
-        features = sift if isinstance(self._matcher, Sift) else self._matcher.detect(photo.rgb)
-        return self._choose(photo, features, fits)
-
-    def _match(self, features: Features, camera: PinholeCamera, pose: Array) -> PoseFit | None:
-        """The paper's step: render at `pose`, match, lift the matches by depth, solve PnP."""
-        keyframe = Keyframe.render(self.renderer, camera, pose)
-        rendered = self._matcher.detect(keyframe.image)
-        points, solid = keyframe.lift(rendered.pixels)
-        pairs = self._matcher.match(features, rendered)
-        ours, theirs = pairs[solid[pairs[:, 1]]].T
-        return solve_pnp(self.camera, features.pixels[ours], points[theirs], tolerance=_MATCH_TOLERANCE)
-
-    def _finish(self, photo: Photo, features: Features, fit: PoseFit) -> Localization:
-        if len(fit) < _SURE_INLIERS:
-            again = self._match(features, self.camera, fit.T_map_camera)
-            if again is None:
-                return Localization(result.NO_MATCH)
-            fit = max(again, fit, key=len)
-        return self._refine(photo, fit.T_map_camera)
-
-    def _refine(self, photo: Photo, T_map_camera: Array) -> Localization:
-        return refine(self.renderer, self.camera, photo, T_map_camera)
-
-    def _choose(self, photo: Photo, features: Features, fits: Iterable[PoseFit]) -> Localization:
-        """Verify the best supported places, and believe one only if no other does as well."""
-        outcomes: list[Localization] = []
-        tried: list[Array] = []
-        needed = 0.0
-        for fit in sorted(fits, key=len, reverse=True):
-            if len(fit) < needed or len(outcomes) == _MAX_CANDIDATES:
-                break
-            if any(is_same_place(fit.T_map_camera, pose, fit.depth, slack=_ROUGHNESS) for pose in tried):
-                continue
-            outcomes.append(self._finish(photo, features, fit))
-            tried.append(fit.T_map_camera)
-            if outcomes[-1].T_map_camera is not None:
-                tried.append(outcomes[-1].T_map_camera)
-                needed = max(needed, _RIVAL_INLIERS * len(fit))
-        if verified := [outcome for outcome in outcomes if outcome.ok]:
-            return self._rule_out_repeats(photo, features, clear_winner(verified))
-        return next((failed for failed in outcomes if failed.status != result.NO_MATCH), Localization(result.NO_MATCH))
-
-    def _rule_out_repeats(self, photo: Photo, features: Features, found: Localization) -> Localization:
-        return rule_out_repeats(self.renderer, self.camera, photo, features, found)
-
-    @cached_property
-    def _typical_depth(self) -> float:
-        """The map's least extent, which indoors is the height of a room."""
-        low, high = np.percentile(self.scene.means[:: 1 + len(self.scene) // 20_000], (10, 90), axis=0)
-        return float(max(np.min(high - low), 0.05 * np.max(high - low)))
+        if self._photos is None:
+            return self._renders.among_fits(photo, self.index.candidates(self.camera, photo.sift))
+        fits = self.index.candidates(self.camera, photo.sift, _VIEWS_AFTER_PHOTOS)
+        return self._renders.among_fits(photo, [fit for fit in fits if len(fit) >= _INLIERS_AFTER_PHOTOS])
 
     @cached_property
     def _registration(self) -> CloudRegistration:

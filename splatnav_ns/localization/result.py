@@ -20,6 +20,7 @@ DISAGREES = "the map looks different from the best pose"
 UNCERTAIN = "the view does not pin the pose down"
 JUMPED = "the pose contradicts the motion so far"
 AMBIGUOUS = "several places in the map look like this"
+SEARCHING = "still searching the map"
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ class FrameSequence:
         calibration: The camera's.
         independent: Whether the frames are unrelated photos, so that none follows from the one before.
         pose_filter: Smooths the poses, and with odometry gives each frame its guess.
+        live: As for `Tracker`.
     """
 
     def __init__(
@@ -30,10 +31,11 @@ class FrameSequence:
         *,
         independent: bool = False,
         pose_filter: PoseFilter | None = None,
+        live: bool = False,
     ) -> None:
         self.localizer, self.calibration = localizer, calibration
         self._independent, self._filter = independent, pose_filter
-        self._tracker = Tracker(localizer, attempts=MAX_ATTEMPTS)
+        self._tracker = Tracker(localizer, attempts=MAX_ATTEMPTS, live=live and not independent)
         self._has_pose = False
 
     def warm_up(self, *, guessed: bool) -> None:
@@ -64,7 +66,8 @@ class FrameSequence:
         if guess is None and depth is not None and (self._independent or not self._has_pose):
             outcome = self._register(image, depth)
         else:
-            outcome = self._tracker.track(image, guess, search_globally=T_map_camera_guess is None and depth is None)
+            globally = T_map_camera_guess is None and depth is None
+            outcome = self._tracker.track(image, guess, search_globally=globally, seconds=seconds)
             if not outcome.ok and T_map_camera_guess is None and depth is not None:
                 outcome = self._register(image, depth)
         self._has_pose |= outcome.ok

@@ -1,41 +1,40 @@
-"""Splat-Loc at video rate: map points followed by optical flow between rendered keyframes."""
+"""Splat-Loc at video rate: each frame starts from the pose before it, and slow work is rationed."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections import deque
+from dataclasses import dataclass
+from functools import partial
 
-import cv2
 import numpy as np
 
 from splatnav_ns.arrays import Array, ArrayLike
+from splatnav_ns.geometry.transforms import make_transform
 from splatnav_ns.localization.localizer import Localizer
-from splatnav_ns.localization.matching import flow, verification
 from splatnav_ns.localization.matching.guesses import require_pose
 from splatnav_ns.localization.matching.photo import Photo
-from splatnav_ns.localization.matching.pnp import PoseFit, pose_covariance, reproject, solve_pnp
-from splatnav_ns.localization.matching.refinement import FLOW_TOLERANCE, refine
-from splatnav_ns.localization.result import NO_MATCH, Localization
+from splatnav_ns.localization.matching.turning import turn_between
+from splatnav_ns.localization.result import NO_MATCH, SEARCHING, Localization
+from splatnav_ns.localization.tracking.anchor import Anchor
+from splatnav_ns.localization.tracking.errands import Errands
 
-_MAX_POINTS = 300
-_RENEW_BELOW = 0.65
-"""Share of the anchor's points still followed, below which a new keyframe is rendered."""
-_TRUST_ABOVE = 0.4
-"""Below this share the frame has changed too much for the anchor to vouch for it."""
-_RENEW_BASELINE = 0.06
-"""Travel from the anchor, as a share of the view's depth, that makes errors in depth show."""
-_TRUST_BASELINE = 0.15
+_FRAME_RATE = 30.0
+"""Assumed where frames come with neither a time nor a guess."""
+_REMEMBERED = 60
+_BRIEF_LOSS = 30
+"""Frames. After more, the guess may have drifted by a tile of some pattern, and only a search rules that out."""
 
 
-@dataclass(frozen=True)
-class _Anchor:
-    """A frame that was verified against a rendering, with the map points seen in it.
+@dataclass
+class _Step:
+    """One frame's part in the camera's motion."""
 
-    Later frames are compared with this one and not with each other, so errors do not add up.
-    """
-
-    flat: Array
-    fit: PoseFit
-    localization: Localization
+    photo: Photo
+    T_map_camera: Array | None = None
+    """Verified, or else a guess."""
+    verified: bool = False
+    R_before_camera: Array | None = None
+    """The turn since the frame before, where it was worked out and the two frames are alike."""
 
 
 class Tracker:
@@ -44,100 +43,136 @@ class Tracker:
     Args:
         localizer: Finds the first pose, and finds it again after a loss.
         attempts: Views tried around the guess when tracking is lost.
+        live: Render and search on another thread, so that no frame waits. Frames are refused until that has an answer.
     """
 
-    def __init__(self, localizer: Localizer, *, attempts: int = 1) -> None:
+    def __init__(self, localizer: Localizer, *, attempts: int = 1, live: bool = False) -> None:
         self.localizer = localizer
         self._attempts = attempts
+        self._renewals, self._searches = Errands(background=live), Errands(background=live)
         self.reset()
 
     def reset(self) -> None:
         """Forget the frames so far."""
-        self._anchor: _Anchor | None = None
-        self._recent: list[Array] = []  # The last pose, after that of the frame just before it if there is one.
-        self._in_step = False  # Whether the last frame was localized.
+        self._anchor: Anchor | None = None
+        self._steps: deque[_Step] = deque(maxlen=_REMEMBERED)
+        self._count = 0
+        self._since_anchored = 0
+        self._trouble = SEARCHING
+        self._renewals.forget()
+        self._searches.forget()
 
     def track(
-        self, image: Array, T_map_camera_guess: ArrayLike | None = None, *, search_globally: bool | None = None
+        self,
+        image: Array,
+        T_map_camera_guess: ArrayLike | None = None,
+        *,
+        search_globally: bool | None = None,
+        seconds: float | None = None,
     ) -> Localization:
         """Localize the next undistorted RGB frame. With no guess, the last motion is taken to continue.
 
         A frame that is not found near its guess is looked for in the whole map if `search_globally`, which by
-        default is so only when no guess is given: that search takes a second, and minutes to index a new map.
+        default is so only when no guess is given: that search is slow, and takes minutes to index a new map.
+        A search that fails is not repeated on the next few frames of a video, by their time in `seconds`.
         """
-        photo = self.localizer.prepare(image)
-        guessed = T_map_camera_guess is not None
-        guess = self._predict() if T_map_camera_guess is None else require_pose("The guess", T_map_camera_guess)
-        if guess is not None and (followed := self._follow(photo, guess)):
-            self._remember(followed)
-            return followed
-
-        outcome = Localization(NO_MATCH)
-        if guess is not None:
-            outcome = self.localizer.localize_photo(photo, guess, attempts=self._attempts if guessed else 1)
-        if not outcome.ok and (not guessed if search_globally is None else search_globally):
-            outcome = self.localizer.localize_photo(photo, None, attempts=1)
-        self._anchor_on(photo, outcome)
-        self._remember(outcome)
+        step = _Step(self.localizer.prepare(image))
+        given = None if T_map_camera_guess is None else require_pose("The guess", T_map_camera_guess)
+        if seconds is None and given is None:
+            seconds = self._count / _FRAME_RATE
+        self._count += 1
+        self._catch_up()
+        outcome = self._follow(step, given, seconds)
+        if outcome is None:
+            globally = given is None if search_globally is None else search_globally
+            outcome = self._recover(step, self._attempts if given is not None else 1, globally, seconds)
+        if outcome.ok:
+            step.T_map_camera, step.verified = outcome.T_map_camera, True
+        self._since_anchored = 0 if outcome.ok else self._since_anchored + 1
+        self._steps.append(step)
         return outcome
 
-    def _remember(self, outcome: Localization) -> None:
-        if outcome.T_map_camera is None:
-            self._recent = self._recent[-1:]
-        else:
-            self._recent = [*self._recent[-1:], outcome.T_map_camera] if self._in_step else [outcome.T_map_camera]
-        self._in_step = outcome.ok
+    def _follow(self, step: _Step, given: Array | None, seconds: float | None) -> Localization | None:
+        """The pose by quick means. Failing that, `step` is left with the best guess."""
+        guess = self._extrapolated() if given is None else given
+        if guess is not None and (found := self._follow_from(step.photo, guess, seconds)):
+            return found
+        step.T_map_camera = given
+        if self._steps:
+            before = self._steps[-1]
+            step.R_before_camera = turn_between(self.localizer.camera, before.photo, step.photo)
+            if given is None and before.T_map_camera is not None:
+                step.T_map_camera = before.T_map_camera @ make_transform(step.R_before_camera)
+                if step.R_before_camera is not None:
+                    return self._follow_from(step.photo, step.T_map_camera, seconds)
+        return None
 
-    def _predict(self) -> Array | None:
-        if len(self._recent) < 2:
-            return self._recent[0] if self._recent else None
-        before, last = self._recent
-        return last @ np.linalg.solve(before, last)
-
-    def _follow(self, photo: Photo, guess: Array) -> Localization | None:
-        """The pose from the anchor's points, renewing the anchor when it is wearing out."""
-        anchor, camera = self._anchor, self.localizer.camera
-        fit = None if anchor is None else self._flow_from(anchor, photo, guess)
-        if anchor is None or fit is None:
+    def _follow_from(self, photo: Photo, guess: Array, seconds: float | None) -> Localization | None:
+        """By the map's photos, which need no anchor; or else by flow from the anchor, renewed as it wears out."""
+        if self._anchor is None:
             return None
-        kept = len(fit) / len(anchor.fit)
-        travel = np.linalg.norm(fit.T_map_camera[:3, 3] - anchor.fit.T_map_camera[:3, 3])
-        covariance = pose_covariance(camera, fit)
-        constrained = verification.is_well_constrained(fit, covariance)
-        if kept < _RENEW_BELOW or travel > _RENEW_BASELINE * fit.depth or not constrained:
-            renewed = refine(self.localizer.renderer, camera, photo, fit.T_map_camera)
-            if renewed.ok:
-                self._anchor_on(photo, renewed)
-                return renewed
-            if kept < _TRUST_ABOVE or travel > _TRUST_BASELINE * fit.depth or not constrained:
-                return None
-        return replace(
-            anchor.localization,
-            T_map_camera=fit.T_map_camera,
-            covariance=covariance + anchor.localization.covariance,
-            inlier_pixels=fit.pixels,
-            inlier_points=fit.points,
-        )
-
-    def _flow_from(self, anchor: _Anchor, photo: Photo, guess: Array) -> PoseFit | None:
-        camera = self.localizer.camera
-        expected = reproject(camera, anchor.fit.points, guess)
-        size = np.array([camera.width, camera.height])
-        visible = (np.abs(expected / size - 0.5) < 0.6).all(axis=1)
-        if visible.sum() < verification.MIN_INLIERS // 2:
+        brief = self._since_anchored <= _BRIEF_LOSS
+        if brief and (found := self._anchor_on(photo, self.localizer.align(photo, guess))):
+            return found
+        followed = self._anchor.follow(self.localizer.camera, photo, guess)
+        if followed is None:
             return None
-        # Flow finds shifts only. Warping the anchor to the expected view first takes out the
-        # rotation, zoom and foreshortening of a fast turn.
-        pixels, points = anchor.fit.pixels[visible], anchor.fit.points[visible]
-        homography, _ = cv2.findHomography(pixels, expected[visible])
-        if homography is None:
-            return None
-        starts = cv2.perspectiveTransform(pixels[None], homography)[0]
-        ends, found = flow.follow(flow.warp(anchor.flat, homography), photo.flat, starts)
-        return solve_pnp(camera, ends[found], points[found], tolerance=FLOW_TOLERANCE, iterations=200)
+        if brief and (found := self._anchor_on(photo, self.localizer.align(photo, followed.T_map_camera))):
+            return found
+        if followed.worn:
+            renewed = self._renewals.run(partial(self.localizer.refine, photo, followed.T_map_camera), photo, seconds)
+            return self._anchor_on(photo, renewed) or followed.trusted
+        return followed.trusted
 
-    def _anchor_on(self, photo: Photo, outcome: Localization) -> None:
-        if outcome.T_map_camera is None:
-            return
-        pixels, points = outcome.inlier_pixels[:_MAX_POINTS], outcome.inlier_points[:_MAX_POINTS]
-        self._anchor = _Anchor(photo.flat, PoseFit(outcome.T_map_camera, pixels, points), outcome)
+    def _recover(self, step: _Step, attempts: int, globally: bool, seconds: float | None) -> Localization:
+        photo, guess = step.photo, step.T_map_camera
+        if photo.defect:
+            return Localization(photo.defect)
+
+        def search() -> Localization:
+            near = self.localizer.localize_photo(photo, guess, attempts=attempts) if guess is not None else None
+            if globally and not (near and near.ok):
+                return self.localizer.localize_photo(photo, None, attempts=1)
+            return near or Localization(NO_MATCH)
+
+        if step.R_before_camera is None and self._steps:
+            self._searches.wake()  # Unlike the frame before, so that one's failure says nothing.
+        outcome = self._searches.run(search, photo, seconds)
+        if outcome is None:
+            return Localization(self._trouble)
+        self._trouble = SEARCHING if outcome.ok else outcome.status
+        return self._anchor_on(photo, outcome) or outcome
+
+    def _catch_up(self) -> None:
+        """Take in what was found beside the stream, and carry it through the turns of the frames since."""
+        for photo, outcome in filter(None, (self._renewals.collect(), self._searches.collect())):
+            self._trouble = SEARCHING if outcome.ok else outcome.status
+            if outcome.T_map_camera is None:
+                continue
+            self._anchor_on(photo, outcome)
+            self._since_anchored = 0
+            pose = None
+            for step in self._steps:
+                if step.photo is photo:
+                    pose = outcome.T_map_camera
+                elif pose is not None:
+                    pose = step.T_map_camera if step.verified else pose @ make_transform(step.R_before_camera)
+                if pose is not None:
+                    step.T_map_camera = pose
+            if pose is None and not self._steps[-1].verified:
+                self._steps[-1].T_map_camera = outcome.T_map_camera
+
+    def _extrapolated(self) -> Array | None:
+        if not self._steps:
+            return None
+        last = self._steps[-1].T_map_camera
+        if len(self._steps) < 2 or not (self._steps[-1].verified and self._steps[-2].verified):
+            return None if last is None else last @ make_transform(self._steps[-1].R_before_camera)
+        return last @ np.linalg.solve(self._steps[-2].T_map_camera, last)
+
+    def _anchor_on(self, photo: Photo, outcome: Localization | None) -> Localization | None:
+        """`outcome`, if it has a pose."""
+        if outcome is None or not outcome.ok:
+            return None
+        self._anchor = Anchor(photo, outcome)
+        return outcome

@@ -1,9 +1,11 @@
+from dataclasses import replace
+
 import pytest
 
 from splatnav_ns.localization import Localizer
 from splatnav_ns.localization.global_search import place_index
 from splatnav_ns.rendering import Renderer
-from tests.localization.rooms import CAMERA
+from tests.localization.rooms import CAMERA, filmed
 from tests.scenes import box_room
 
 
@@ -25,3 +27,14 @@ def world(room):
 @pytest.fixture(scope="session")
 def localizer(room):
     return Localizer(room, CAMERA)
+
+
+@pytest.fixture(scope="session")
+def photographed(room, tmp_path_factory):
+    """The room with photos. Its Gaussians are all grey, so nothing but the photos can localize a frame."""
+    return replace(room, sh=0 * room.sh, views=filmed(room, tmp_path_factory.mktemp("photos")))
+
+
+@pytest.fixture(scope="session")
+def by_photos(photographed):
+    return Localizer(photographed, CAMERA)

@@ -15,18 +15,13 @@ from splatnav_ns.localization import Localizer, result
 from splatnav_ns.localization.filtering.ukf import pose_difference
 from splatnav_ns.rendering import Renderer
 from tests.conftest import ROOT
-from tests.localization.rooms import CAMERA, POSE, assert_near, joined, photo_of, pose_at
+from tests.localization.rooms import CAMERA, POSE, assert_near, joined, photo_of, pose_at, repainted
 from tests.scenes import box_room
 
 
 @pytest.fixture(scope="module")
 def photo(world):
     return photo_of(world, POSE)
-
-
-def repainted(room, keep):
-    """A room of the same shape that shares only the Gaussians in `keep` with `room`."""
-    return replace(room, sh=np.where(keep[:, None, None], room.sh, box_room(spacing=0.07, seed=1).sh))
 
 
 @pytest.mark.parametrize(("degrees", "metres"), [(20, 0.1), (30, 0.5)])

@@ -16,6 +16,8 @@ from splatnav_ns.localization.matching.verification import agreement
 from splatnav_ns.localization.result import AMBIGUOUS, Localization
 from splatnav_ns.rendering import Renderer
 
+ROUGHNESS = 2.5
+"""How much further apart than verified poses two unverified ones may be, and still be the same place."""
 _CLEAR_LEAD = 0.1
 """The agreement by which one verified place must beat every other."""
 _AGREEMENT_ON_A_PATTERN = 0.8
@@ -41,14 +43,17 @@ def is_same_place(T_map_first: Array, T_map_second: Array, depth: float, *, slac
     return distance < slack * _SAME_DISTANCE * depth and degrees < slack * _SAME_DEGREES
 
 
-def clear_winner(verified: Iterable[Localization]) -> Localization:
+def is_at(found: Localization, T_map_camera: Array, *, slack: float = 1.0) -> bool:
+    """Whether `T_map_camera` is the same answer as the verified `found`."""
+    fit = fit_of(found)
+    return is_same_place(fit.T_map_camera, T_map_camera, fit.depth, slack=slack)
+
+
+def clear_winner(verified: Iterable[Localization], *, lead: float = _CLEAR_LEAD, slack: float = 1.0) -> Localization:
     """The pose that agrees best with the map, unless another place does nearly as well."""
     best, *others = sorted(verified, key=lambda outcome: -outcome.agreement)
-    assert best.T_map_camera is not None
-    depth = _depth(best)
     for other in others:
-        elsewhere = other.T_map_camera is not None and not is_same_place(best.T_map_camera, other.T_map_camera, depth)
-        if elsewhere and best.agreement - other.agreement < _CLEAR_LEAD:
+        if best.agreement - other.agreement < lead and not is_at(best, fit_of(other).T_map_camera, slack=slack):
             return Localization(AMBIGUOUS)
     return best
 
@@ -57,7 +62,7 @@ def rule_out_repeats(
     renderer: Renderer, camera: PinholeCamera, photo: Photo, features: Features, found: Localization
 ) -> Localization:
     """Tiles, bricks and blinds match in many places. Move along them for as long as the agreement clearly rises."""
-    while found.ok and (poses := _repeated_poses(camera, photo, features, found)):
+    while found.ok and (poses := _rivals_worth_rendering(camera, photo, features, found)):
         rivals = (refine(renderer, camera, photo, pose) for pose in poses)
         winner = clear_winner([found, *(rival for rival in rivals if rival.ok)])
         if winner.agreement < found.agreement + _CLEAR_LEAD:
@@ -66,30 +71,43 @@ def rule_out_repeats(
     return found
 
 
-def _repeated_poses(camera: PinholeCamera, photo: Photo, features: Features, found: Localization) -> list[Array]:
-    """The nearest other poses from which a repeating pattern might give this `photo`, with its `features`, too."""
+def _rivals_worth_rendering(
+    camera: PinholeCamera, photo: Photo, features: Features, found: Localization
+) -> list[Array]:
     assert found.T_map_camera is not None and found.rendering is not None
     keyframe = Keyframe(camera, found.T_map_camera, found.rendering)
-    steps = list(_periods(keyframe, features))
+    poses = repeated_poses(camera, features, *keyframe.lift(features.pixels), found)
+    return [pose for pose in poses if agreement(photo, pose, keyframe) > _WORTH_RENDERING]
+
+
+def repeated_poses(
+    camera: PinholeCamera, features: Features, points: Array, solid: Array, found: Localization
+) -> list[Array]:
+    """The nearest other poses from which a repeating pattern might give these `features` too.
+
+    `points` (N, 3) lie under them as seen from `found`, where they are `solid` (N,).
+    """
+    assert found.T_map_camera is not None
+    steps = list(_periods(camera, features, points, solid, found.T_map_camera))
     if len(steps) > 1:  # A chequered wall repeats along its diagonals, but its room only along their sum.
         steps += [steps[0] @ steps[1], steps[0] @ invert(steps[1])]
-    poses, depth = [found.T_map_camera], _depth(found)
+    poses, depth = [found.T_map_camera], fit_of(found).depth
     for step in steps:
         for pose in (step @ found.T_map_camera, invert(step) @ found.T_map_camera):
             if not any(is_same_place(pose, other, depth) for other in poses):
                 poses.append(pose)
-    return [pose for pose in poses[1:] if agreement(photo, pose, keyframe) > _WORTH_RENDERING]
+    return poses[1:]
 
 
-def _periods(keyframe: Keyframe, features: Features) -> Iterator[Array]:
+def _periods(
+    camera: PinholeCamera, features: Features, points: Array, solid: Array, T_map_camera: Array
+) -> Iterator[Array]:
     """Motions of the map, each (4, 4), that take many of the frame's features to their twins.
 
     Each feature is given the map point of the one most like it elsewhere in the frame, and PnP does the rest.
     """
     if len(features) < _MIN_REPEATS:
         return
-    camera = keyframe.camera
-    points, solid = keyframe.lift(features.pixels)
     x, y = features.pixels.T.astype(np.float32)
     asked = slice(None, None, 1 + len(features) // (2 * _PAIRS))
     separation = np.maximum(np.abs(x - x[asked, None]), np.abs(y - y[asked, None]))
@@ -102,13 +120,14 @@ def _periods(keyframe: Keyframe, features: Features) -> Iterator[Array]:
         fit = solve_pnp(camera, pixels, points, tolerance=_TOLERANCE, iterations=1000)
         if fit is None or len(fit) < _MIN_REPEATS:
             return
-        step = fit.T_map_camera @ invert(keyframe.T_map_camera)
+        step = fit.T_map_camera @ invert(T_map_camera)
         yield step
-        for pose in (fit.T_map_camera, invert(step) @ keyframe.T_map_camera):
+        for pose in (fit.T_map_camera, invert(step) @ T_map_camera):
             unexplained = np.linalg.norm(reproject(camera, points, pose) - pixels, axis=1) > 2 * _TOLERANCE
             pixels, points = pixels[unexplained], points[unexplained]
 
 
-def _depth(found: Localization) -> float:
+def fit_of(found: Localization) -> PoseFit:
+    """The pose and inliers of a verified localization."""
     assert found.T_map_camera is not None
-    return PoseFit(found.T_map_camera, found.inlier_pixels, found.inlier_points).depth
+    return PoseFit(found.T_map_camera, found.inlier_pixels, found.inlier_points)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -14,9 +13,10 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
 from splatnav_ns.files.atomic import read_npz, write_npz
 from splatnav_ns.geometry.camera import PinholeCamera
-from splatnav_ns.localization.matching.features import Features, Sift, match_descriptors
+from splatnav_ns.localization.matching.features import Features, Sift, match_descriptors, pack, unpack
 from splatnav_ns.localization.matching.keyframe import Keyframe
 from splatnav_ns.localization.matching.pnp import PoseFit, solve_pnp
+from splatnav_ns.localization.matching.threads import map_in_threads
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.maps.sidecar import find_sidecar, sidecar_to_write
 from splatnav_ns.rendering import Renderer
@@ -28,8 +28,6 @@ _SIDECAR = "places.npz"
 _SURVEY_CAMERA = PinholeCamera.from_fov(512, 384, 95.0)
 _MAX_VIEWS = 800
 _FEATURES_PER_VIEW = 600
-_LEVELS = 512
-"""A descriptor's entries, all below one half but for rare peaks, are stored as bytes in steps of 1 / `_LEVELS`."""
 _WORDS_SEARCHED = 4
 _NEIGHBOURS = 8
 _SHORTLIST = 30
@@ -53,14 +51,21 @@ class PlaceIndex:
     """(N,) the view that each feature was seen in."""
 
     @classmethod
-    def load_or_build(cls, scene: GaussianMap, renderer: Renderer) -> PlaceIndex:
-        """The index stored beside the map; built and stored if it is missing, damaged or for another map."""
+    def load_or_build(cls, scene: GaussianMap, renderer: Renderer, *, beside_photos: bool = False) -> PlaceIndex:
+        """The index stored beside the map; built and stored if it is missing, damaged or for another map.
+
+        `beside_photos` says that the training cameras' own photos are searched too, so only free space needs views.
+        """
         stored = None if scene.source is None else find_sidecar(scene.source, _SIDECAR)
         if stored is not None:
             with suppress(InputError):
                 return cls.load(stored, scene)
         say("Indexing the map for frames that come without a guess. This is done once.")
-        index = cls.build(renderer, index_views(scene, _MAX_VIEWS))
+        if beside_photos:
+            count = min(_MAX_VIEWS // 2, len(scene.views) or _MAX_VIEWS)
+            index = cls.build(renderer, [(_SURVEY_CAMERA, pose) for pose in survey_poses(scene, max(count, 4))])
+        else:
+            index = cls.build(renderer, index_views(scene, _MAX_VIEWS))
         if scene.source is not None:
             try:
                 index.save(sidecar_to_write(scene.source, _SIDECAR), scene)
@@ -71,12 +76,8 @@ class PlaceIndex:
     @classmethod
     def build(cls, renderer: Renderer, views: list[tuple[PinholeCamera, Array]]) -> PlaceIndex:
         """Index what each camera sees from its `T_map_camera`."""
-        with ThreadPoolExecutor(2) as pool:  # One view's SIFT, which is mostly serial, overlaps the next one's render.
-            described = pool.map(lambda view: _describe(Keyframe.render(renderer, *view)), views)
-            try:
-                descriptors, points = zip(*progress(described, "Indexing views", total=len(views)), strict=True)
-            finally:
-                pool.shutdown(cancel_futures=True)  # So that Ctrl-C does not wait for the rest.
+        described = map_in_threads(lambda view: _describe(Keyframe.render(renderer, *view)), views)
+        descriptors, points = zip(*progress(described, "Indexing views", total=len(views)), strict=True)
         owners = np.repeat(np.arange(len(views), dtype=np.int32), [len(seen) for seen in points])
         packed = np.concatenate(descriptors)
         words = _cluster(packed)
@@ -99,12 +100,12 @@ class PlaceIndex:
         arrays = {field.name: getattr(self, field.name) for field in fields(self)}
         write_npz(path, {"fingerprint": scene.fingerprint, **arrays}, version=_VERSION)
 
-    def candidates(self, camera: PinholeCamera, features: Features) -> list[PoseFit]:
-        """Unverified poses of a frame with these SIFT `features`, one from each view that resembles it."""
+    def candidates(self, camera: PinholeCamera, features: Features, count: int = _SHORTLIST) -> list[PoseFit]:
+        """Unverified poses of a frame with these SIFT `features`, from the `count` views that resemble it most."""
         fits = []
-        for view in self._shortlist(features.descriptors):
+        for view in self._shortlist(features.descriptors)[:count]:
             members = self._members[view]
-            ours, theirs = match_descriptors(features.descriptors, _unpack(self.descriptors[members])).T
+            ours, theirs = match_descriptors(features.descriptors, unpack(self.descriptors[members])).T
             pixels, points = features.pixels[ours], self.points[members[theirs]]
             if fit := solve_pnp(camera, pixels, points, tolerance=_TOLERANCE, iterations=1000):
                 fits.append(fit)
@@ -117,7 +118,7 @@ class PlaceIndex:
         similarity, neighbour = self._neighbours(queries)
         lead = (similarity - similarity.min(axis=1, keepdims=True)) * (similarity.min(axis=1, keepdims=True) > 0)
         votes = np.bincount(self.views[neighbour].ravel(), lead.ravel())
-        best = np.argsort(-votes, kind="stable")[:_SHORTLIST]
+        best = np.argsort(-votes, kind="stable")
         return best[votes[best] > 0]
 
     def _neighbours(self, queries: Array) -> tuple[Array, Array]:
@@ -128,7 +129,7 @@ class PlaceIndex:
         for word in np.unique(closest):
             start, end = self.word_starts[word : word + 2]
             rows, ranks = np.nonzero(closest == word)
-            scores = queries[rows] @ _unpack(self.descriptors[start:end]).T
+            scores = queries[rows] @ unpack(self.descriptors[start:end]).T
             kept = _largest(scores)
             similarity[rows, ranks, : kept.shape[1]] = np.take_along_axis(scores, kept, axis=1)
             neighbour[rows, ranks, : kept.shape[1]] = start + kept
@@ -158,11 +159,7 @@ def _describe(keyframe: Keyframe) -> tuple[Array, Array]:
     """The packed descriptors and the map points of a view's features."""
     features = Sift(_FEATURES_PER_VIEW).detect(keyframe.image)
     points, solid = keyframe.lift(features.pixels)
-    return np.rint(features.descriptors[solid] * _LEVELS).clip(0, 255).astype(np.uint8), points[solid]
-
-
-def _unpack(descriptors: Array) -> Array:
-    return descriptors * np.float32(1 / _LEVELS)
+    return pack(features.descriptors[solid]), points[solid]
 
 
 def _largest(scores: Array) -> Array:
@@ -174,7 +171,7 @@ def _largest(scores: Array) -> Array:
 
 def _nearest_word(descriptors: Array, words: Array) -> Array:
     blocks = np.array_split(descriptors, 1 + len(descriptors) // 20_000)
-    return np.concatenate([(_unpack(block) @ words.T).argmax(axis=1) for block in blocks])
+    return np.concatenate([(unpack(block) @ words.T).argmax(axis=1) for block in blocks])
 
 
 def _cluster(descriptors: Array) -> Array:
@@ -183,9 +180,9 @@ def _cluster(descriptors: Array) -> Array:
         return np.zeros((1, 128), np.float32)
     count = 1 + len(descriptors) // 1000
     sample = descriptors[np.random.default_rng(0).permutation(len(descriptors))[: 100 * count]]
-    words = _unpack(sample[:count])
+    words = unpack(sample[:count])
     for _ in range(6):
         membership = _nearest_word(sample, words) == np.arange(count)[:, None]
-        words = membership.astype(np.float32) @ _unpack(sample) + words
+        words = membership.astype(np.float32) @ unpack(sample) + words
         words /= np.linalg.norm(words, axis=1, keepdims=True)
     return words

@@ -12,6 +12,8 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.localization.matching.flow import to_grey
 
 _RATIO = 0.85
+_LEVELS = 512
+"""A descriptor's entries, all below one half but for rare peaks, are stored as bytes in steps of 1 / `_LEVELS`."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,16 @@ def match_descriptors(first: Array, second: Array) -> Array:
     similarity[rows, nearest] = -1
     distinct = 1 - best < _RATIO**2 * (1 - similarity.max(axis=1))
     return np.column_stack([rows, nearest])[mutual & distinct]
+
+
+def pack(descriptors: Array) -> Array:
+    """SIFT descriptors as uint8."""
+    return np.rint(descriptors * _LEVELS).clip(0, 255).astype(np.uint8)
+
+
+def unpack(descriptors: Array) -> Array:
+    """What `pack` was given, nearly."""
+    return descriptors * np.float32(1 / _LEVELS)
 
 
 def _stretched(grey: Array) -> Array:

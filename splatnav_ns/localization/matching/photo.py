@@ -10,10 +10,13 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
+from splatnav_ns.files.images import to_8_bits
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.localization import result
-from splatnav_ns.localization.matching import flow
+from splatnav_ns.localization.matching import flow, patches
+from splatnav_ns.localization.matching.features import Features, Sift
 
+_THUMBNAIL_SIDE = 160
 _DARK_LEVEL = 20
 _MIN_DETAIL_LEVELS = 2.0
 _MIN_DETAILED_SHARE = 0.01
@@ -56,7 +59,7 @@ class Photo:
         if image.ndim != 3 or image.shape[2] not in (1, 3, 4):
             raise InputError(f"An image must have shape (H, W, 3) or (H, W), not {image.shape}.")
         if image.dtype == np.uint16:
-            image = (image >> 8).astype(np.uint8)
+            image = to_8_bits(image)
         elif image.dtype.kind == "f" and not (image > 2).any():
             image = (np.nan_to_num(image).clip(0, 1) * 255 + 0.5).astype(np.uint8)
         elif image.dtype != np.uint8:
@@ -75,6 +78,22 @@ class Photo:
     def flat(self) -> Array:
         """(H, W) uint8 without exposure, for optical flow."""
         return flow.flatten(self.grey)
+
+    @cached_property
+    def sift(self) -> Features:
+        """Its SIFT features."""
+        return Sift().detect(self.rgb)
+
+    @cached_property
+    def blurs(self) -> Array:
+        """Its `blur_stack`, for finding patches."""
+        return patches.blur_stack(self.grey)
+
+    @cached_property
+    def thumbnail(self) -> Array:
+        """`flat` at a size where motion blur hardly shows."""
+        shrink = min(1.0, _THUMBNAIL_SIDE / max(self.grey.shape))
+        return flow.flatten(cv2.resize(self.grey, None, fx=shrink, fy=shrink, interpolation=cv2.INTER_AREA))
 
     @cached_property
     def defect(self) -> str | None:

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import poselib
+from scipy.spatial import KDTree
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.transforms import invert, make_transform
 
 MIN_POINTS = 6
+_PLANE_POINTS = 6
 
 # Neighbouring points share their error, because it comes from the same Gaussians and from
 # overlapping patches. So each cell of this grid counts as one measurement, however full it is.
@@ -36,6 +38,21 @@ class PoseFit:
     def depth(self) -> float:
         """Median distance to the points: the length that makes thresholds independent of units."""
         return float(np.median(np.linalg.norm(self.points - self.T_map_camera[:3, 3], axis=1)))
+
+    def depths_near(self, pixels: Array) -> Array:
+        """(M,) a guess at the depth along z under any `pixels` (M, 2), from the inliers around each."""
+        return interpolate_depths(self.pixels, to_camera(self.points, self.T_map_camera)[:, 2], pixels)
+
+
+def interpolate_depths(known: Array, depths: Array, pixels: Array) -> Array:
+    """(M,) depths at `pixels` (M, 2), on the plane through the nearest of the `known` ones (N, 2)."""
+    count = min(_PLANE_POINTS, len(known))
+    nearest = KDTree(known).query(pixels, count)[1].reshape(len(pixels), count)
+    nearness = 1 / depths[nearest]  # Linear in the pixel, on a plane.
+    terms = np.dstack([np.ones(nearest.shape), known[nearest] - pixels[:, None]])
+    normal = terms.swapaxes(1, 2) @ terms + np.diag([0.0, 1.0, 1.0])
+    fitted = np.linalg.solve(normal, terms.swapaxes(1, 2) @ nearness[..., None])[:, 0, 0]
+    return 1 / fitted.clip(nearness.min(axis=1), nearness.max(axis=1))
 
 
 def to_camera(points: Array, T_map_camera: Array) -> Array:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from splatnav_ns.errors import InputError
+from splatnav_ns.errors import InputError, SplatNavError
 from splatnav_ns.localization import Localizer
 from splatnav_ns.localization.matching.features import Sift, match_descriptors
 from splatnav_ns.localization.matching.matchers import make_matcher
@@ -42,6 +42,17 @@ def test_a_descriptor_with_two_equal_partners_is_not_matched():
 @pytest.mark.parametrize("name", ["xfeat", "aliked", "disk"])
 def test_learned_features_localize(room, world, weights, name):
     localizer = Localizer(room, CAMERA, features=name, weights=weights)
+    assert_near(localizer.localize(photo_of(world, POSE), pose_at((1.7, 1.6, 1.2), 50), attempts=1), POSE)
+
+
+def test_superpoint_localizes_where_it_is_installed(room, world):
+    pytest.importorskip("lightglue")
+    try:
+        localizer = Localizer(room, CAMERA, features="superpoint")
+    except SplatNavError as error:
+        if "Cannot download" not in str(error):
+            raise
+        pytest.skip(str(error))
     assert_near(localizer.localize(photo_of(world, POSE), pose_at((1.7, 1.6, 1.2), 50), attempts=1), POSE)
 
 

@@ -1,0 +1,1 @@
+"""What the tracker follows between searches, and when it searches."""
