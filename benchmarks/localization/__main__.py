@@ -1,6 +1,5 @@
 """python -m benchmarks.localization: the map is `flat`, and the camera sees `flat_fine`."""
 
-import os
 import sysconfig
 import time
 from dataclasses import dataclass, replace
@@ -15,7 +14,7 @@ import tyro
 
 from benchmarks.localization import baselines
 from benchmarks.localization.scores import Score, print_header, print_row
-from benchmarks.localization.views import CAMERA, View, perturbed, photograph, sample_video, sample_views
+from benchmarks.localization.views import CAMERA, DATA, View, perturbed, photograph, sample_video, sample_views
 from splatnav_ns.files.atomic import atomic_path
 from splatnav_ns.files.images import list_images, read_image
 from splatnav_ns.localization import Localizer, Tracker
@@ -39,7 +38,7 @@ class Benchmark:
     """For the other methods, and for each kind of bad frame."""
     videos: int = 3
     """Each of 10 s, from another room."""
-    data: Path = Path(os.environ.get("SPLATNAV_TEST_DATA", "../shared/data"))
+    data: Path = DATA
     weights: Path = Path(sysconfig.get_path("purelib"))
     """By default, wherever requirements/test-weights.txt put them."""
     cache: Path = platformdirs.user_cache_path("splatnav") / "benchmarks"

@@ -57,10 +57,12 @@ class Score:
             name, len(self.seconds), len(metres), accurate, *spreads, worst, f"{1000 * np.median(self.seconds):.0f}"
         )
 
-    def coverage(self):
+    def share_inside(self):
         """How often the truth lay inside the reported 95% ellipsoid."""
-        inside = np.mean(np.array(self.mahalanobis) < chi2.ppf(0.95, 6))
+        return np.mean(np.array(self.mahalanobis) < chi2.ppf(0.95, 6))
+
+    def coverage(self):
         return (
-            f"{inside:.0%} inside the 95% ellipsoid; median squared Mahalanobis distance "
+            f"{self.share_inside():.0%} inside the 95% ellipsoid; median squared Mahalanobis distance "
             f"{np.median(self.mahalanobis):.1f} (ideal {chi2.median(6):.1f})"
         )

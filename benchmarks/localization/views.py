@@ -1,6 +1,8 @@
 """What the camera sees: frames of the fine scan of the flat, with their true poses."""
 
+import os
 from dataclasses import dataclass
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -9,6 +11,7 @@ from scipy.spatial.transform import Rotation
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.transforms import look_at, make_transform
 
+DATA = Path(os.environ.get("SPLATNAV_TEST_DATA", "../shared/data"))
 CAMERA = PinholeCamera.from_fov(640, 480, 80.0)
 NOISE_LEVELS = 3.0
 

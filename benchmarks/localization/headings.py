@@ -1,0 +1,55 @@
+"""python -m benchmarks.localization.headings: frames lost along routes through `flat`, with and without a `Lookout`."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+import tyro
+
+from benchmarks.localization.scores import print_header, print_row
+from benchmarks.localization.views import CAMERA, DATA, perturbed, photograph
+from splatnav_ns import Planner, Sphere
+from splatnav_ns.geometry.headings import wrap, yaw_rotation
+from splatnav_ns.geometry.transforms import make_transform
+from splatnav_ns.localization import Localizer, Lookout, camera_mount
+from splatnav_ns.maps import load_map
+from splatnav_ns.rendering import Renderer
+
+BOUNDS = ((-13, -22, -0.7), (8, 3, 2))
+STEP = 0.5
+"""Metres between frames."""
+
+
+def main(routes: int = 6, degrees: float = 60, data: Path = DATA) -> None:
+    """Each frame is localized from a guess off by 5 cm and 2 degrees. The vehicle may face `degrees` off its course."""
+    scene, world = load_map(data / "scenes" / "flat"), Renderer(load_map(data / "scenes" / "flat_fine"))
+    planner = Planner(scene, robot=Sphere(0.2), v_max=1.0, a_max=1.0, bounds=BOUNDS)
+    localizer, mount, within = Localizer(scene, CAMERA), camera_mount(), np.radians(degrees)
+    lookout, rng = Lookout(localizer, mount), np.random.default_rng(0)
+
+    def is_lost(position, yaw):
+        pose = make_transform(yaw_rotation(yaw), position) @ mount
+        image = photograph(world.render(CAMERA, pose).rgb, rng)
+        return not localizer.localize(image, perturbed(pose, 2, 0.05, rng), attempts=1).ok
+
+    columns = "route", "frames", "turned", "lost facing the course", "lost as advised", "blind (m)", "survey (s)"
+    print_header("Headings", columns)
+    queries = np.loadtxt(data / "scenes" / "flat_queries.csv", delimiter=",", skiprows=1)
+    for number, (start, goal) in enumerate(queries.reshape(-1, 2, 3)[:routes]):
+        trajectory = planner.plan(start, goal).trajectory
+        points = trajectory.derivatives(trajectory.dense_times())[0]
+        began = time.perf_counter()
+        blind = sum(stretch.length for stretch in lookout.blind_stretches(points, within=within))
+        seconds = time.perf_counter() - began
+        along = np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
+        places, rows = points[np.searchsorted(along, np.arange(0, along[-1], STEP))], []
+        for position, (x, y, _) in zip(places, np.diff(places, axis=0), strict=False):
+            course = np.arctan2(y, x)
+            advised, lost = lookout.heading(position, course, within=within), is_lost(position, course)
+            turned = abs(wrap(advised - course)) > 1e-6
+            rows.append((turned, lost, is_lost(position, advised) if turned else lost))
+        print_row(number, len(rows), *np.sum(rows, axis=0), f"{blind:.1f}", f"{seconds:.1f}")
+
+
+if __name__ == "__main__":
+    tyro.cli(main)
