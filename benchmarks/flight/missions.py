@@ -79,13 +79,6 @@ class Flown:
     truth: dict[str, Array]
 
 
-class _Rig(SimulatedRig):
-    @property
-    def pose(self) -> Array:
-        """A frame here is the pose itself. No two of a real camera are alike, even when it stands still."""
-        return make_transform(translation=(1e-9 * self.time, 0.0, 0.0)) @ super().pose
-
-
 @cache
 def course() -> tuple[GaussianMap, Planner]:
     """A room of 6 by 4 m with a pillar, a cupboard and a table."""
@@ -117,7 +110,7 @@ def draw(seed: int) -> Mission:
 def fly(mission: Mission) -> Flown:
     scene, planner = course()
     options = {"scheme": "splat-loc", "margin": MARGIN, "finish": mission.finish}
-    rig = _Rig(
+    rig = SimulatedRig(
         goals=mission.goals,
         start=mission.start,
         scene=scene,

@@ -21,7 +21,7 @@ from tests.sitl.station import Station, wait_until
 
 FLOOR = (1.5, 2.0, 0.06)
 MARGIN, V_MAX, A_MAX = 0.35, 0.5, 0.5
-SETTLING_SECONDS = 6.0  # From the first position until the estimator's checks for arming pass.
+SETTLING_SECONDS = {"px4": 6.0, "ardupilot": 16.0}  # From the first position until it may arm.
 
 
 @dataclass
@@ -57,6 +57,7 @@ class Field:
             connect=self.cable.url,
             start=start,
             start_yaw=yaw,
+            system_id=self.station.system,
             confirmed=True,
             output=output,
             **camera if settings.scheme == "splat-loc" else {},
@@ -93,7 +94,7 @@ def field(autopilot, binary, folder, *, stock, positioning, changes=None, **simu
             return station.mode is not None and (station.has_position or positioning == "vision")
 
         wait_until(is_up, 90, "a position")
-        time.sleep(SETTLING_SECONDS)
+        time.sleep(SETTLING_SECONDS[autopilot])
         try:
             yield Field(autopilot, stock, settings, simulator, station, cable, folder)
         finally:

@@ -37,7 +37,7 @@ class Station:
         self._px4, self._indoors = autopilot == "px4", indoors
         self._codec = mavlink.MAVLink(None, 255, mavlink.MAV_COMP_ID_MISSIONPLANNER)
         self._codec.robust_parsing = True
-        self._address, self._system, self._ticks, self._next_tick = None, 0, 0, 0.0
+        self._address, self.system, self._ticks, self._next_tick = None, 0, 0, 0.0
         self.sticks = False
         """Whether a pilot holds the sticks, centred."""
         self.modes, self.texts = [], []
@@ -63,7 +63,7 @@ class Station:
         self.command(mavlink.MAV_CMD_DO_SET_MODE, 1, *(numbers if self._px4 else (numbers,)))
 
     def command(self, number, *values):
-        self._send(mavlink.MAVLink_command_long_message(self._system, 1, number, 0, *values, *[0] * (7 - len(values))))
+        self._send(mavlink.MAVLink_command_long_message(self.system, 1, number, 0, *values, *[0] * (7 - len(values))))
 
     def _serve(self):
         self._port.settimeout(0.02)
@@ -76,13 +76,13 @@ class Station:
         self._port.sendto(message.pack(self._codec), self._address)
 
     def _tick(self):
-        if not self._system or time.monotonic() < self._next_tick:
+        if not self.system or time.monotonic() < self._next_tick:
             return
         self._next_tick, self._ticks = time.monotonic() + 0.05, self._ticks + 1
         if self.sticks and self._px4:
-            self._send(mavlink.MAVLink_manual_control_message(self._system, 0, 0, 500, 0, 0))
+            self._send(mavlink.MAVLink_manual_control_message(self.system, 0, 0, 500, 0, 0))
         elif self.sticks:
-            self._send(mavlink.MAVLink_rc_channels_override_message(self._system, 1, *[1500] * 4, *[0] * 4))
+            self._send(mavlink.MAVLink_rc_channels_override_message(self.system, 1, *[1500] * 4, *[0] * 4))
         if self._ticks % 20 == 1:
             self._send(
                 mavlink.MAVLink_heartbeat_message(mavlink.MAV_TYPE_GCS, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, 0, 3)
@@ -98,7 +98,7 @@ class Station:
             for number in (30, 31, 32, 33, 36, 83, 85):  # 50 Hz streams that nobody here reads.
                 self.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, number, -1)
         elif self._indoors:
-            self._send(mavlink.MAVLink_set_gps_global_origin_message(self._system, -353632610, 1491652300, 584000))
+            self._send(mavlink.MAVLink_set_gps_global_origin_message(self.system, -353632610, 1491652300, 584000))
 
     def _receive(self, packet, sender):
         self._address = sender
@@ -115,7 +115,7 @@ class Station:
     def _hear(self, message):
         match message.get_type():
             case "HEARTBEAT":
-                self._system, self.armed = message.get_srcSystem(), bool(message.base_mode & 128)
+                self.system, self.armed = message.get_srcSystem(), bool(message.base_mode & 128)
                 if not self._px4:
                     self._note_mode(ARDUPILOT_MODES.get(message.custom_mode, message.custom_mode))
             case "CURRENT_MODE" if self._px4:
