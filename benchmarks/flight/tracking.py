@@ -14,7 +14,8 @@ from splatnav_ns.flight.report.log import positions
 from splatnav_ns.simulation import SimulatedFlight, SimulationSettings
 from splatnav_ns.simulation.settings import AutopilotName
 from tests.flight.room import RADIUS, room
-from tests.sitl.field import FLOOR, MARGIN, field, make_planner
+from tests.sitl.field import field
+from tests.sitl.sites import FLOOR, make_planner, small_room
 
 _LAP = ((5.0, 2.2, 1.0), (1.0, 3.0, 1.4), (5.0, 1.0, 0.9), (1.2, 1.6, 1.1))
 
@@ -26,8 +27,6 @@ class Tracking:
     autopilot: AutopilotName = "px4"
     sitl: Path | None = None
     """That autopilot's SITL binary, to be flown on odometry without drift. Default: our realistic vehicle."""
-    gps: bool = False
-    """Fly the SITL on its own noisy GPS and barometer instead."""
     speeds: tuple[float, ...] = (0.5, 1.0)
     """Each is a flight's --v-max, and its --a-max."""
 
@@ -49,10 +48,10 @@ class Tracking:
     def _fly_ours(self, speed: float) -> tuple[FlightResult, dict[str, Array]]:
         with SimulatedFlight(
             room(),
-            make_planner(speed, speed),
+            make_planner(small_room(), speed, speed),
             [Goal(goal) for goal in _LAP],
             start=FLOOR,
-            settings=FlightSettings(radius=RADIUS, margin=MARGIN, scheme="vio", takeoff_height=1.0),
+            settings=FlightSettings(radius=RADIUS, margin=small_room().margin, scheme="vio", takeoff_height=1.0),
             simulation=SimulationSettings(
                 autopilot=self.autopilot, realistic=True, on_ground=True, drift=0.0, speed=math.inf
             ),
@@ -60,11 +59,10 @@ class Tracking:
             return flight.run(), flight.truth
 
     def _fly_firmware(self, speed: float) -> tuple[FlightResult, dict[str, Array]]:
-        set_up = {"stock": False, "positioning": "gps" if self.gps else "odometry"}
         with (
             tempfile.TemporaryDirectory() as folder,
-            field(self.autopilot, self.sitl, Path(folder), **set_up) as sitl,
-            sitl.flight(_LAP, planner=make_planner(speed, speed)) as flight,
+            field(self.autopilot, self.sitl, Path(folder), stock=False, positioning="odometry") as sitl,
+            sitl.flight(_LAP, speed=speed) as flight,
         ):
             return flight.run(), sitl.simulator.truth()
 

@@ -1,26 +1,22 @@
-"""A SITL standing in the test room, with our camera on it, a ground station and a cable to cut."""
+"""A SITL standing in a room, with our camera on it, a ground station and a cable to cut."""
 
 import time
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from splatnav_ns import Planner, Sphere
 from splatnav_ns.flight import Flight, FlightSettings, Goal
-from splatnav_ns.flight.report.log import positions
 from splatnav_ns.localization import Calibration
 from splatnav_ns.simulation import SimulationSettings, Simulator
 from splatnav_ns.simulation.settings import T_BODY_CAMERA
-from tests.flight.room import BOUNDS, RADIUS, clearance, room
+from tests.flight.room import RADIUS
 from tests.sitl import firmware
 from tests.sitl.cable import Cable
+from tests.sitl.sites import FLOOR, V_MAX, Site, hall, make_planner, small_room
 from tests.sitl.station import Station, wait_until
 
-FLOOR = (1.5, 2.0, 0.06)
-MARGIN, V_MAX, A_MAX = 0.35, 0.5, 0.5
 SETTLING_SECONDS = {"px4": 6.0, "ardupilot": 16.0}  # From the first position until it may arm.
 
 
@@ -28,6 +24,7 @@ SETTLING_SECONDS = {"px4": 6.0, "ardupilot": 16.0}  # From the first position un
 class Field:
     autopilot: str
     stock: bool
+    site: Site
     settings: SimulationSettings
     simulator: Simulator
     station: Station
@@ -39,10 +36,11 @@ class Field:
         _, x, y, z, yaw, _ = map(float, (self.folder / "truth.csv").read_bytes().rsplit(b"\n", 2)[1].split(b","))
         return np.array([x, y, z]), yaw
 
-    def flight(self, goals, *, planner=None, output=None, **settings):
+    def flight(self, goals, *, speed=V_MAX, output=None, **settings):
         """A flight from wherever the vehicle is. Only `splat-loc` uses the camera."""
         settings = FlightSettings(
-            **{"radius": RADIUS, "margin": MARGIN, "scheme": "vio", "takeoff_height": 1.0} | settings
+            **{"radius": RADIUS, "margin": self.site.margin, "scheme": "vio", "takeoff_height": self.site.height}
+            | settings
         )
         camera = {
             "frames": self.simulator.frames,
@@ -50,8 +48,8 @@ class Field:
         }
         start, yaw = self.pose()
         return Flight(
-            room(),
-            planner or make_planner(),
+            self.site.scene,
+            make_planner(self.site, speed, speed),
             [Goal(goal) for goal in goals],
             settings=settings,
             connect=self.cable.url,
@@ -64,29 +62,20 @@ class Field:
         )
 
 
-def least_clearance(truth):
-    """From everything but the floor, by brute force."""
-    return clearance(positions(truth), room().select(np.flatnonzero(room().means[:, 2] > 0.01)))
-
-
-@cache
-def make_planner(v_max=V_MAX, a_max=A_MAX):
-    return Planner(room(), robot=Sphere(RADIUS + MARGIN), v_max=v_max, a_max=a_max, bounds=BOUNDS)
-
-
 @contextmanager
-def field(autopilot, binary, folder, *, stock, positioning, changes=None, **simulation):
+def field(autopilot, binary, folder, *, stock, positioning, start=FLOOR, changes=None, **simulation):
     """`positioning` is the SITL's own noisy `gps`, our `odometry` and no GPS, or nothing but a client's `vision`."""
     values = firmware.parameters(autopilot, stock=stock, positioning=positioning) | (changes or {})
     settings = SimulationSettings(
         **{"yaw": 0.0, "drift": 0.0, "on_ground": True, "positioning": positioning} | simulation
     )
+    site = hall() if (autopilot, positioning) == ("px4", "gps") else small_room()
     with ExitStack() as stack:
         process, instance = stack.enter_context(firmware.running(autopilot, binary, values, folder))
         cable = stack.enter_context(Cable(firmware.COMPANION_PORT + instance))
         station = stack.enter_context(Station(autopilot, indoors=positioning != "gps"))
         following = {"port": firmware.TRUTH_PORT + instance, "follow": True, "truth": folder / "truth.csv"}
-        simulator = stack.enter_context(Simulator(room(), FLOOR, settings, **following))
+        simulator = stack.enter_context(Simulator(site.scene, start, settings, **following))
         assert simulator.frames
 
         def is_up():
@@ -96,6 +85,6 @@ def field(autopilot, binary, folder, *, stock, positioning, changes=None, **simu
         wait_until(is_up, 90, "a position")
         time.sleep(SETTLING_SECONDS[autopilot])
         try:
-            yield Field(autopilot, stock, settings, simulator, station, cable, folder)
+            yield Field(autopilot, stock, site, settings, simulator, station, cable, folder)
         finally:
             (folder / "station.log").write_text("\n".join(map(str, [*station.modes, *station.texts])))

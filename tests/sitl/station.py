@@ -82,7 +82,8 @@ class Station:
         if self.sticks and self._px4:
             self._send(mavlink.MAVLink_manual_control_message(self.system, 0, 0, 500, 0, 0))
         elif self.sticks:
-            self._send(mavlink.MAVLink_rc_channels_override_message(self.system, 1, *[1500] * 4, *[0] * 4))
+            sticks = 1500, 1500, 1000 if self.landed else 1500, 1500  # ArduPilot arms only with the throttle down.
+            self._send(mavlink.MAVLink_rc_channels_override_message(self.system, 1, *sticks, *[0] * 4))
         if self._ticks % 20 == 1:
             self._send(
                 mavlink.MAVLink_heartbeat_message(mavlink.MAV_TYPE_GCS, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, 0, 3)

@@ -6,27 +6,25 @@ import numpy as np
 import pytest
 
 from splatnav_ns.flight.report.log import positions
-from tests.flight.room import GOAL
-from tests.sitl.field import least_clearance
 
-TOUR = (GOAL, (2.0, 1.2, 1.2))
+ON_TALL_LEGS = (1.5, 2.0, 0.2)
 
 
 def fly_tour(field, output, **settings):
-    with field.flight(TOUR, scheme="splat-loc", finish="land", output=output, **settings) as flight:
+    with field.flight(field.site.tour, scheme="splat-loc", finish="land", output=output, **settings) as flight:
         result = flight.run()
     assert result.status == "arrived", result.message
     truth, flying = field.simulator.truth(), result.track["state"] == "flying"
     path = positions(truth)
     true = np.column_stack([np.interp(result.track["t"], truth["t"], column) for column in path.T])
     errors = np.linalg.norm(positions(result.track) - true, axis=1)[flying]
-    misses = [np.linalg.norm(path - goal, axis=1).min() for goal in TOUR]
+    misses = [np.linalg.norm(path - goal, axis=1).min() for goal in field.site.tour]
     print(f"Pose error {errors.mean():.3f} m, at most {errors.max():.3f} m. Goals missed by {np.round(misses, 3)} m.")
-    print(f"Least clearance {least_clearance(truth):.3f} m. Fixes: {result.summary['fixes']}.")
-    assert least_clearance(truth) > 0
+    print(f"Least clearance {field.site.least_clearance(truth):.3f} m. Fixes: {result.summary['fixes']}.")
+    assert field.site.least_clearance(truth) > 0
     assert errors.max() < 0.2
     assert max(misses) < 0.15
-    assert math.dist(path[-1], (*TOUR[-1][:2], 0.06)) < 0.3
+    assert math.dist(path[-1], (*field.site.tour[-1][:2], 0.06)) < 0.3
 
 
 @pytest.mark.parametrize("autopilot", ["px4", "ardupilot"])
@@ -35,6 +33,6 @@ def test_the_camera_corrects_drifting_odometry(boot, autopilot, tmp_path):
 
 
 def test_px4_flies_on_the_cameras_poses_alone(boot, tmp_path):
-    field = boot("px4", stock=False, positioning="vision", realistic=True, camera_rate=10.0)
+    field = boot("px4", stock=False, positioning="vision", start=ON_TALL_LEGS, realistic=True, camera_rate=10.0)
     assert not field.station.has_position
     fly_tour(field, tmp_path / "flight", feed_estimator=True)

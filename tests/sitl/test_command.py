@@ -15,11 +15,10 @@ from pymavlink import mavutil
 
 from splatnav_ns import save_map
 from splatnav_ns.flight.report.log import positions
-from tests.flight.room import BOUNDS, GOAL, RADIUS, clearance, room
-from tests.sitl.field import A_MAX, MARGIN, V_MAX, least_clearance
+from tests.flight.room import RADIUS
+from tests.sitl.sites import A_MAX, V_MAX
 from tests.sitl.station import wait_until
 
-TOUR = (GOAL, (2.0, 1.2, 1.2))
 WATCHED_SECONDS = 8.0
 
 
@@ -33,10 +32,11 @@ def field(request, boot):
 @pytest.fixture
 def fly(field, tmp_path):
     """Start the command from wherever the vehicle is."""
-    save_map(room(), tmp_path / "room.ply")
+    site = field.site
+    save_map(site.scene, tmp_path / "room.ply")
 
     @contextmanager
-    def start(*flags, goals=TOUR, output="flight"):
+    def start(*flags, goals=site.tour, output="flight"):
         place, yaw = field.pose()
         words = [
             Path(sys.executable).parent / "ns-splatnav-fly",
@@ -57,8 +57,19 @@ def fly(field, tmp_path):
             "--start-yaw",
             round(math.degrees(yaw), 1),
         ]
-        words += ["--radius", RADIUS, "--margin", MARGIN, "--v-max", V_MAX, "--a-max", A_MAX, "--takeoff-height", 1]
-        words += ["--bounds", *np.ravel(BOUNDS), "--output", tmp_path / output, "--yes", *flags]
+        words += [
+            "--radius",
+            RADIUS,
+            "--margin",
+            site.margin,
+            "--v-max",
+            V_MAX,
+            "--a-max",
+            A_MAX,
+            "--takeoff-height",
+            site.height,
+        ]
+        words += ["--bounds", *np.ravel(site.bounds), "--output", tmp_path / output, "--yes", *flags]
         words += [word for goal in goals for word in ("--goal", *goal)]
         with (tmp_path / f"{output}.log").open("w") as log:
             process = subprocess.Popen(list(map(str, words)), stdin=subprocess.DEVNULL, stdout=log, stderr=log)
@@ -96,7 +107,8 @@ def assert_safe(field, since):
     truth, station = field.simulator.truth(), field.station
     end = positions(truth)[-1]
     print(f"It went {math.dist(end[:2], since[:2]):.2f} m further, and is in {station.mode} at {end[2]:.2f} m.")
-    assert least_clearance(truth) > 0
+    print(f"Least clearance {field.site.least_clearance(truth):.2f} m.")
+    assert field.site.least_clearance(truth) > 0
     assert np.median(truth["speed"][-50:]) < 0.2
     assert end[2] > 0.5 if station.armed else end[2] < 0.15
 
@@ -110,10 +122,9 @@ def test_dry_run_take_off_tour_and_landing(field, fly, tmp_path):
     with fly("--finish", "land") as process:
         assert ending(process, tmp_path / "flight")["status"] == "arrived"
     path = positions(field.simulator.truth())
-    assert max(np.linalg.norm(path - goal, axis=1).min() for goal in TOUR) < MARGIN
-    assert clearance(path[path[:, 2] > 0.5], room()) > 0
+    assert max(np.linalg.norm(path - goal, axis=1).min() for goal in field.site.tour) < field.site.margin
     wait_until(lambda: not field.station.armed, 2, "disarming")
-    assert_safe(field, TOUR[-1])
+    assert_safe(field, field.site.tour[-1])
     log = mavutil.mavlink_connection(str(tmp_path / "flight" / "flight.tlog"))
     assert {"HEARTBEAT", "SET_POSITION_TARGET_LOCAL_NED"} <= {
         message.get_type() for message in iter(log.recv_msg, None)
@@ -139,9 +150,9 @@ def test_sigkill_and_a_restart(field, fly, tmp_path):
     wait_until(lambda: field.station.mode == "hold" or not field.station.armed, 30, "Hold or a landing")
     time.sleep(3.0)
     assert_safe(field, place)
-    with fly(goals=TOUR[1:], output="again") as process:
+    with fly(goals=field.site.tour[1:], output="again") as process:
         assert ending(process, tmp_path / "again")["status"] == "arrived"
-    assert least_clearance(field.simulator.truth()) > 0
+    assert field.site.least_clearance(field.simulator.truth()) > 0
 
 
 def test_a_cut_link_is_final(field, fly, tmp_path):
@@ -153,6 +164,6 @@ def test_a_cut_link_is_final(field, fly, tmp_path):
     time.sleep(WATCHED_SECONDS)
     assert (field.cable.commands, field.cable.setpoints) == sent
     if field.autopilot == "ardupilot" and field.stock:  # Its 3 s of coasting are why the dry run fails.
-        assert math.dist(field.pose()[0], place) > MARGIN
+        assert math.dist(field.pose()[0], place) > field.site.margin
     else:
         assert_safe(field, place)

@@ -7,11 +7,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from tests.sitl.field import make_planner
 from tests.sitl.station import wait_until
 
 TAKEOVERS = int(os.environ.get("SPLATNAV_TAKEOVERS", "50"))
-ENDS = ((1.5, 1.6, 1.0), (1.5, 2.4, 1.0))
 LATEST = 4.0  # Seconds into a flight. Most are over by then, so the hand-over and the landing are hit too.
 WATCHED_SECONDS = 0.7
 
@@ -35,9 +33,9 @@ def test_takeovers(boot, autopilot, stock):
 def take_over(field, rng):
     """Returns the state in which the flight was interrupted, or None if it ended first."""
     station, (place, _) = field.station, field.pose()
-    goal = max(ENDS, key=lambda end: np.linalg.norm(end - place))
+    goal = (1.5, 1.6 if place[1] > 2.0 else 2.4, field.site.height)
     finish, delay = rng.choice(["hold", "land"]), rng.uniform(0.0, LATEST)
-    with field.flight([goal], planner=make_planner(1.0, 1.0), finish=str(finish)) as flight:
+    with field.flight([goal], speed=1.0, finish=str(finish)) as flight:
         flight.start()
         wait_until(lambda: flight.done or flight.snapshot().state == "flying", 90, "the flight to begin")
         time.sleep(delay)
