@@ -10,7 +10,8 @@ import pytest
 from tests.sitl.station import wait_until
 
 TAKEOVERS = int(os.environ.get("SPLATNAV_TAKEOVERS", "50"))
-LATEST = 4.0  # Seconds into a flight. Most are over by then, so the hand-over and the landing are hit too.
+WINDOWS = (("flying", "hold", 2.5), ("settling", "hold", 1.2), ("settling", "land", 2.5))
+"""A state, the flight's finish, and the seconds from that state within which to take over. We command modes late on."""
 WATCHED_SECONDS = 0.7
 
 
@@ -34,11 +35,11 @@ def take_over(field, rng):
     """Returns the state in which the flight was interrupted, or None if it ended first."""
     station, (place, _) = field.station, field.pose()
     goal = (1.5, 1.6 if place[1] > 2.0 else 2.4, field.site.height)
-    finish, delay = rng.choice(["hold", "land"]), rng.uniform(0.0, LATEST)
-    with field.flight([goal], speed=1.0, finish=str(finish)) as flight:
+    after, finish, window = WINDOWS[rng.integers(len(WINDOWS))]
+    with field.flight([goal], speed=1.0, finish=finish) as flight:
         flight.start()
-        wait_until(lambda: flight.done or flight.snapshot().state == "flying", 90, "the flight to begin")
-        time.sleep(delay)
+        wait_until(lambda: flight.done or flight.snapshot().state == after, 90, after)
+        time.sleep(rng.uniform(0.0, window))
         if flight.done or station.landed or station.mode not in ("offboard", "land"):
             result = flight.wait()
             assert result.status == "arrived", result.message
