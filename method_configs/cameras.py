@@ -61,8 +61,3 @@ def _lens(camera: Any) -> Lens:
     count = len(coefficient_names(_LENS_MODELS[kind]))
     given = [] if camera.distortion_params is None else camera.distortion_params.tolist()
     return Lens(pinhole(camera), _LENS_MODELS[kind], (*given, *[0.0] * count)[:count])
-
-
-def training_views(views: list[TrainingView], _: Any) -> list[TrainingView]:
-    """The datamanager's views, as the pipeline asks for them."""
-    return views

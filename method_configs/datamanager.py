@@ -48,7 +48,7 @@ class Photos(InputDataset):
     def __init__(self, outputs: Any, views: list[TrainingView]) -> None:
         cameras, files = nerfstudio_cameras(views), [view.photo for view in views]
         super().__init__(replace(outputs, cameras=cameras, image_filenames=files, mask_filenames=None))
-        self.views = self.raw_cameras = views
+        self.views = views
         self.mask_color = None
 
     def get_numpy_image(self, image_idx: int) -> Array:
@@ -99,7 +99,7 @@ class SplatNavDatamanager(FullImageDatamanager):
 
     def create_eval_dataset(self) -> Photos:
         outputs = self.dataparser.get_dataparser_outputs(split=self.test_split)
-        return Photos(outputs, self._views(outputs))
+        return Photos(outputs, self._views(outputs) or self.train_dataset.views[:1])
 
     def _views(self, outputs: Any) -> list[TrainingView]:
         views = outputs.views if isinstance(outputs, ViewOutputs) else parsed_views(outputs)

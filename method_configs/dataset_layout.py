@@ -15,12 +15,6 @@ PHOTO_PARSERS = (NerfstudioDataParserConfig, ColmapDataParserConfig)
 """The parsers for users' own photos. Those of benchmark datasets are used as they come."""
 
 
-def find_colmap(folder: Path, *, largest: bool = True) -> Path | None:
-    """Where in ``folder`` a COLMAP model is, relative to it."""
-    model = find_model(folder, largest=largest)
-    return model and model.relative_to(folder)
-
-
 def find_parser(asked: Any, data: Path | None, *, largest_model: bool = True) -> Any:
     """The settings of the dataparser that can read ``data``, keeping all that the user set in ``asked``."""
     parser = replace(asked, data=Path(data or asked.data))
@@ -43,9 +37,9 @@ def find_parser(asked: Any, data: Path | None, *, largest_model: bool = True) ->
         return parser
     elif (parser.data / parser.colmap_path).is_dir():
         largest_model = False  # The user may have named the default.
-    if (colmap_path := find_colmap(parser.data, largest=largest_model)) is None:
+    if (model := find_model(parser.data, largest=largest_model)) is None:
         raise InputError(
             f"{parser.data} holds no camera poses: neither a transforms.json nor a COLMAP model in sparse/0. "
             "Make them from photos or a video with `ns-process-data`."
         )
-    return replace(parser, colmap_path=colmap_path)
+    return replace(parser, colmap_path=model.relative_to(parser.data))

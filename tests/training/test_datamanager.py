@@ -165,6 +165,12 @@ def test_missing_photos_and_depth_are_listed_and_move_nothing(dataset, capsys):
     assert rest.train_dataparser_outputs.dataparser_transform.equal(whole.train_dataparser_outputs.dataparser_transform)
 
 
+def test_a_dataset_too_small_to_hold_a_photo_out_is_evaluated_on_one_that_it_trains_on(dataset):
+    rewrite(lambda content: content.update(frames=content["frames"][:8]))(dataset)
+    data = manager(dataset)
+    assert (len(data.cached_train), data.eval_dataset.image_filenames) == (8, [dataset / "images" / "00.png"])
+
+
 def test_listed_splits_are_followed(dataset):
     rewrite(lambda content: content.update(test_filenames=["images\\02.png"]))(dataset)
     data = manager(dataset)
