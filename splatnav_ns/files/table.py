@@ -16,6 +16,7 @@ _DELIMITERS = (";", "\t", "|", ",", " ")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _COMMENT = re.compile(r'\s+#[^",;|\t]*$')  # Within a row, "#" before a delimiter is part of a cell.
 _SPREADSHEET_ERROR = re.compile(r'#([A-Z/0]+[!?]|N/?[AV]|#+)"?\s*[,;|\t]')
+_TOTAL = re.compile(r"(?i)((grand |sub)?totals?|sum|average|mean):?")
 _NOT_FINITE = ("nan", "inf")
 
 # A comment, which is passed over, or a whole quoted cell.
@@ -60,6 +61,8 @@ class Table:
             cells, where = _split(line, self._delimiter), f"{self._path}, line {number}"
             if cells and not _NUMBER.fullmatch(cells[-1]) and [self._key(cell) for cell in cells] == self._header:
                 raise InputError(f"{where}: the header is repeated. Remove that line.")
+            if self.names and any(_TOTAL.fullmatch(cell) for cell in cells):
+                raise InputError(f"{where}: this row sums up the others. Remove it.")
             if not max(places) < len(cells) <= len(self._header):
                 raise InputError(
                     f"{where}: {len(cells)} values where {len(self._header)} are expected ({', '.join(columns)}). "
@@ -126,6 +129,9 @@ class Table:
     def _contradicts(self, names: list[str]) -> bool:
         """Whether `names` look like a header, though not one that we know, with another order or unit."""
         keys = [self._key(name) for name in names]
+        runs = (keys[start : start + len(self._keys)] for start in range(len(keys)))
+        if any(run != self._keys and sorted(run) == sorted(self._keys) for run in runs):
+            return True  # Our names in another order, amid other words.
         telling = sum(
             bool(key in self._keys or _axis(name) or _OTHER_AXES.match(name))
             for key, name in zip(keys, names, strict=True)

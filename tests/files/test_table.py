@@ -60,6 +60,8 @@ def test_as_people_save_them(tmp_path, text):
         (CLEAN.replace("start_y", "start_y (cm)"), "line 1: the header lacks start_y"),
         ('start_x,start_y,start_z,note\n1,2,3,"a\nb"\n1,2\n', "line 4: 2 values"),
         ('start_x,start_y,start_z\n"1\n2",3,4\n', "line 2: start_x"),
+        ("# rows of start_z start_y start_x, as flown on the 3rd of May\n1 2 3\n", "line 1: this suggests"),
+        ("name,start_x,start_y,start_z\nhall,1,2,3\nTotal,1,2,3\n", "line 3: this row sums up"),
         ("z y x\n1 2 3\n", "line 1: this suggests other columns"),
         ("# x (cm), y (cm), z (cm)\n1,2,3\n", "line 1: this suggests"),
         ("# north east down\n1 2 3\n", "line 1: this suggests"),
