@@ -12,6 +12,8 @@ from method_configs.seeds import colmap_points
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
 from splatnav_ns.geometry.transforms import transform_points
+from splatnav_ns.localization import store_landmarks
+from splatnav_ns.maps import load_map
 from splatnav_ns.maps.level import level_run
 from splatnav_ns.maps.run_extras import save_run_decoder, save_run_views
 from splatnav_ns.maps.seen_file import write_seen
@@ -57,25 +59,27 @@ class SplatNavPipeline(VanillaPipeline):
 
     def save_seen_space(self, run: Path) -> None:
         """It comes from the photos alone, so it holds for any checkpoint."""
-        write_seen(self._seen.transformed(self._T_dataset_model()), run)
+        write_seen(self._seen.transformed(np.linalg.inv(self.T_model_dataset)), run)
 
     def finish_run(self, run: Path) -> None:
-        """Level the map, once its last checkpoint is saved."""
+        """Level the map and store its photos' landmarks, once its last checkpoint is saved."""
         if len(self._surface) < _ENOUGH_TO_LEVEL:
             level_run(run)
         else:
-            points = transform_points(self._T_dataset_model(), self._surface)
+            points = transform_points(np.linalg.inv(self.T_model_dataset), self._surface)
             level_run(run, points, surface_normals(points))
+        store_landmarks(load_map(run))
         if hasattr(self.navigation_panels, "finish"):
             self.navigation_panels.finish()
 
     def _views(self) -> list[TrainingView]:
         return self.datamanager.training_views()
 
-    def _T_dataset_model(self) -> Array:
+    @property
+    def T_model_dataset(self) -> Array:
         outputs, T_model_dataset = self.datamanager.train_dataparser_outputs, np.eye(4)
         T_model_dataset[:3] = outputs.dataparser_scale * np.array(outputs.dataparser_transform.tolist())[:3]
-        return np.linalg.inv(T_model_dataset)
+        return T_model_dataset
 
     def _open_clip(self) -> None:
         """Before the survey, so that missing weights cost no wait."""

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 from nerfstudio.engine.callbacks import TrainingCallback, TrainingCallbackLocation
 from nerfstudio.engine.trainer import Trainer, TrainerConfig
@@ -17,8 +18,10 @@ from nerfstudio.engine.trainer import Trainer, TrainerConfig
 from method_configs.dataset_layout import find_parser
 from method_configs.nerfstudio_versions import check_options, decide_device, iterations_to_ask_for
 from method_configs.schedule import fit_optimizers
+from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError, SplatNavError, require_positive
 from splatnav_ns.files.atomic import make_folder
+from splatnav_ns.files.text import read_json
 from splatnav_ns.terminal import say
 
 
@@ -65,6 +68,7 @@ class SplatNavTrainer(Trainer):
             fit_optimizers(self.config.optimizers, steps, boost=self.config.boost_short_runs)
             try:
                 super().setup(test_mode)
+                _require_same_frame(_checkpoint_to_resume(self.config), self.pipeline.T_model_dataset)
             except SplatNavError:
                 _remove_unused_run(self.base_dir)
                 raise
@@ -135,6 +139,19 @@ def _checkpoint_to_resume(config: Any) -> Path | None:
     if path is not None and not path.is_file():
         raise InputError(f"There is no checkpoint {path}. Give one from a run's nerfstudio_models folder.")
     return path
+
+
+def _require_same_frame(checkpoint: Path | None, T_model_dataset: Array) -> None:
+    """Nerfstudio centres and turns the poses anew for each run, and the checkpoint's Gaussians would not follow."""
+    if checkpoint is None or not (path := checkpoint.resolve().parents[1] / "dataparser_transforms.json").is_file():
+        return
+    stored = read_json(path)
+    theirs = stored["scale"] * np.array(stored["transform"])[:3]
+    if not np.allclose(theirs, T_model_dataset[:3], rtol=1e-5, atol=1e-3):
+        raise InputError(
+            f"Cannot resume from {checkpoint}: its photos' poses were in another frame. Give the dataset and the "
+            "dataparser's options as they were, or resume with --load-config."
+        )
 
 
 def _steps_done(checkpoint: Path | None) -> int:

@@ -81,3 +81,9 @@ def test_missing_clip_weights_name_both_remedies(photos, tmp_path, capsys):
     assert "put that checkpoint in" in message
     assert "--pipeline.model.semantics False" in message
     assert not list(tmp_path.rglob("config.yml"))
+
+
+def test_resuming_in_another_frame_is_refused(trained, photos, tmp_path, capsys):
+    config = configure(photos, tmp_path, 5, **LANGUAGE)
+    config.load_dir, config.pipeline.datamanager.dataparser.center_method = trained.checkpoint_dir, "none"
+    assert "another frame" in refusal(config, capsys)

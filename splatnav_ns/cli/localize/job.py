@@ -126,7 +126,11 @@ class LocalizeJob:
             max_size=options.max_size,
         )
         pose_filter = PoseFilter() if options.filter or options.odometry else None
-        return FrameSequence(localizer, calibration, independent=options.independent, pose_filter=pose_filter)
+        # Somebody who asks for a few frames wants a pose for each, and can wait for a search.
+        live = isinstance(self._frames, LiveCamera) and options.max_frames is None
+        return FrameSequence(
+            localizer, calibration, independent=options.independent, pose_filter=pose_filter, live=live
+        )
 
     def _guess(self, stamp: float) -> Array | None:
         pose = self._guesses.at(stamp) if self._guesses else None

@@ -27,6 +27,7 @@ class Survey(MapOptions):
         if (self.poses is None) != (self.camera is None):
             raise InputError("--poses and --camera go together. Give both, or neither for a run with its own cameras.")
         from splatnav_ns.geometry.transforms import split_similarity
+        from splatnav_ns.localization import store_landmarks
         from splatnav_ns.maps.seen_file import save_seen
         from splatnav_ns.survey.survey import survey_gaussians, survey_photos
 
@@ -47,6 +48,7 @@ class Survey(MapOptions):
             raise InputError("No view shows any depth, so nothing was stored. Check the poses.")
         seen = survey.carving.seen
         say(f"{seen.volume:.1f} cubic metres were seen. Wrote {save_seen(seen, scene, scene.source or self.map)}")
+        store_landmarks(scene)
 
     def _walk(self, scene: "GaussianMap") -> "list[TrainingView]":
         from splatnav_ns.geometry.transforms import transform_pose
