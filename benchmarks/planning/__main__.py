@@ -1,6 +1,9 @@
 from benchmarks.planning.compare import Compare
+from benchmarks.planning.evidence import Evidence
+from benchmarks.planning.no_route import NoRoute
 from benchmarks.planning.scaling import Scaling
 from benchmarks.planning.speed import Speed
 from splatnav_ns.cli.runner import run
 
-run({"speed": Speed, "scaling": Scaling, "compare": Compare})
+if __name__ == "__main__":  # Not in a worker process.
+    run({"speed": Speed, "scaling": Scaling, "no-route": NoRoute, "evidence": Evidence, "compare": Compare})

@@ -1,4 +1,4 @@
-"""The paper's comparison: Splat-Plan, SFC-1 to SFC-4 and RRT*, on two scenes, dense and thinned."""
+"""The paper's comparison: Splat-Plan, SFC-1 to SFC-4, RRT* and NeRF-Nav, on dense and sparse maps."""
 
 import itertools
 import time
@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.planning import sites
+from benchmarks.planning.nerf_nav import NerfNav
 from benchmarks.planning.sfc import SafeFlightCorridor
 from splatnav_ns.errors import InputError
 from splatnav_ns.files.atomic import make_folder, write_json, write_text
@@ -17,7 +18,7 @@ from splatnav_ns.planning import PlanningError
 from splatnav_ns.terminal import progress
 from tests.geometry.reference import least_distance
 
-METHODS = ("Splat-Plan", "SFC-1", "SFC-2", "SFC-3", "SFC-4", "RRT*")
+METHODS = ("Splat-Plan", "SFC-1", "SFC-2", "SFC-3", "SFC-4", "RRT*", "NeRF-Nav")
 MEASURES = {
     "clearance": "least clearance (m)",
     "length": "length (m)",
@@ -35,6 +36,9 @@ class Compare:
     rrt_seconds: float = 5.0
     """The CPU time that RRT* gets for each."""
     scenes: tuple[Literal["flat", "demo"], ...] = ("flat", "demo")
+    """Each as it is, and thinned."""
+    runs: tuple[Path, Path] | None = None
+    """Also two runs on the same photos: one by splatnav, and one by splatnav-sparse."""
     output: Path = Path("outputs/planning")
 
     def run(self) -> None:
@@ -44,10 +48,13 @@ class Compare:
             raise InputError("RRT* needs OMPL. Run: pip install ompl") from error
         make_folder(self.output)
         results = {}
-        for dense in (getattr(sites, name)() for name in self.scenes):
-            for site, method in progress(list(itertools.product((dense, dense.thinned()), METHODS)), dense.name):
+        pairs = [(dense, dense.thinned()) for dense in (getattr(sites, name)() for name in self.scenes)]
+        for pair in pairs + ([sites.trained(*self.runs)] if self.runs else []):
+            for site, method in progress(list(itertools.product(pair, METHODS)), pair[0].name):
                 if method.startswith("SFC"):
                     planner = SafeFlightCorridor(site, int(method[-1]))
+                elif method == "NeRF-Nav":
+                    planner = NerfNav(site)
                 else:
                     planner = RRTStar(site, self.rrt_seconds) if method == "RRT*" else site.planner()
                 trials = [trial(site, planner, *query) for query in site.queries[: self.queries]]

@@ -8,7 +8,9 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.maps import GaussianMap, load_map
+from splatnav_ns.maps.obstacles import map_obstacles
 from splatnav_ns.planning import Planner, Sphere
+from splatnav_ns.planning.space.bounds import default_bounds
 
 SCENES = Path(os.environ.get("SPLATNAV_TEST_DATA", Path(__file__).parents[3] / "shared" / "data")) / "scenes"
 RADIUS, V_MAX, A_MAX = 0.2, 1.5, 1.0
@@ -22,8 +24,8 @@ class Site:
     queries: Array
     """Shape (Q, 2, 3): starts and goals."""
 
-    def planner(self) -> Planner:
-        return Planner(self.scene, robot=Sphere(RADIUS), v_max=V_MAX, a_max=A_MAX, bounds=self.bounds)
+    def planner(self, **options) -> Planner:
+        return Planner(self.scene, robot=Sphere(RADIUS), v_max=V_MAX, a_max=A_MAX, bounds=self.bounds, **options)
 
     def thinned(self) -> "Site":
         """A tenth of the Gaussians, with small axes doubled up to 5 cm: a stand-in for a map trained to be sparse."""
@@ -38,9 +40,24 @@ def flat() -> Site:
     return Site("flat", scene, np.array([[-13, -22, -0.7], [8, 3, 2]]), queries)
 
 
+def trained(dense: Path, sparse: Path) -> tuple[Site, Site]:
+    """Two runs on the same photos, with queries between places where the camera stood that are free in both.
+
+    The baselines know nothing of seen space, so it is left out.
+    """
+    first, second = (load_map(run, seen_space=False) for run in (dense, sparse))
+    second = second.transformed(first.frame.T_map_dataset @ np.linalg.inv(second.frame.T_map_dataset))
+    places = np.array([view.T_map_camera[:3, 3] for view in first.views])
+    for scene in (first, second):
+        places = places[map_obstacles(scene).is_free(places, 1.25 * RADIUS)]
+    pairs = np.random.default_rng(0).choice(places, (2000, 2))
+    queries = pairs[np.linalg.norm(pairs[:, 0] - pairs[:, 1], axis=1) > 2][:100]
+    bounds = default_bounds(first)
+    return Site("trained", first, bounds, queries), Site("trained, sparse", second, bounds, queries)
+
+
 def demo() -> Site:
     """Seeded queries from one end of the maze to the other, half a metre clear of everything."""
-    from splatnav_ns.maps.obstacles import map_obstacles
     from splatnav_ns.simulation.demo_scene import build_demo_scene
 
     maze = build_demo_scene()

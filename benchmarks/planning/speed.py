@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.planning import sites
 from benchmarks.planning.optimal_time import optimal_duration
-from splatnav_ns.planning import PlanningError
+from splatnav_ns.planning import PREFERRED_CLEARANCE, PlanningError
 
 
 def peak_megabytes() -> float:
@@ -52,6 +52,15 @@ class Speed:
         for name, seconds in timings.items():
             print(f"Moving, {name}: {spread(seconds)}")
         print(f"Replans that failed: {failures}. Peak memory: {peak_megabytes():.0f} MB")
+
+        wary = site.planner(preferred_clearance=PREFERRED_CLEARANCE)
+        wide = [wary.plan(start, goal) for start, goal in site.queries]
+        print(f"With a preferred clearance of {PREFERRED_CLEARANCE} m: {spread([plan.seconds for plan in wide])}")
+        before, after = (
+            np.array([(p.min_clearance, p.length, p.trajectory.duration) for p in ps]) for ps in (plans, wide)
+        )
+        print(f"Its median least clearance: {np.median(after[:, 0]):.3f} m, from {np.median(before[:, 0]):.3f} m")
+        print("Its mean ratios of length and duration: {:.3f}, {:.3f}".format(*(after / before)[:, 1:].mean(axis=0)))
 
         theirs = np.loadtxt(sites.SCENES / "flat_reference.csv", delimiter=",", skiprows=1)[:, 2]
         ours = np.mean([plan.length for plan in plans[: len(theirs)]])

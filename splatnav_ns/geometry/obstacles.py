@@ -27,11 +27,11 @@ class Obstacles:
     """The index. See `geometry.tree`."""
 
     def __init__(self, means: ArrayLike, quats: ArrayLike, semi_axes: ArrayLike) -> None:
-        means, quats, semi_axes = (np.array(a, dtype=np.float64, order="C") for a in (means, quats, semi_axes))
+        means, quats, semi_axes = (np.ascontiguousarray(a) for a in (means, quats, semi_axes))
         if not (means.ndim == 2 and means.shape == semi_axes.shape == (len(quats), 3) and quats.shape[1:] == (4,)):
             raise InputError("The ellipsoids' arrays disagree. Give shapes (N, 3), (N, 4) and (N, 3).")
         finite = all(np.isfinite(array).all() for array in (means, quats, semi_axes))
-        if not (finite and (semi_axes >= 0).all() and np.einsum("ij,ij->i", quats, quats).all()):
+        if not (finite and (semi_axes >= 0).all() and np.einsum("ij,ij->i", quats, quats, dtype=float).all()):
             raise InputError("An ellipsoid is not finite, or has a negative semi-axis or a zero quaternion. Remove it.")
         self.ellipsoids, self.boxes = build_tree(means, quats, semi_axes)
 

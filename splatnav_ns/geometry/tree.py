@@ -17,18 +17,20 @@ from splatnav_ns.kernels import kernel, run_in_threads
 LEAF_SIZE = 8
 STACK_SIZE = 64
 """More than the depth of any tree that fits in memory."""
+_BATCH = 16384
 _THINNEST = 1e-9
 """Semi-axes are at least this (m), so that a flat ellipsoid keeps its orientation."""
 
 
 def build_tree(means: Array, quats: Array, semi_axes: Array) -> tuple[Array, Array]:
-    """The ellipsoid table, shape (N, 12), in the tree's order, and the boxes, shape (2 L, 6). Inputs are float64."""
+    """The ellipsoid table, shape (N, 12), in the tree's order, and the boxes, shape (2 L, 6)."""
     leaves = 1 << max(math.ceil(math.log2(max(len(means), 1) / LEAF_SIZE)), 0)
-    rows = np.column_stack([means, np.arange(len(means))])
+    rows = np.empty((len(means), 4))
+    rows[:, :3], rows[:, 3] = means, np.arange(len(means), dtype=np.uint32)
     for parts, finer in itertools.pairwise([1, 2, 16, 256, leaves]):
         run_in_threads(_split_branches, rows, parts, min(finer, leaves))
     ellipsoids, boxes = np.empty((len(means), 12)), np.zeros((2 * leaves, 6))
-    run_in_threads(_fill_table, rows, quats, semi_axes, ellipsoids)
+    run_in_threads(_fill_in_batches, rows, quats, semi_axes, ellipsoids)
     _fit_leaves(ellipsoids, boxes)
     level = leaves
     while level > 1:
@@ -92,16 +94,24 @@ def _partition(rows: Array, axis: int, first: int, last: int, middle: int) -> No
             last = j
 
 
+def _fill_in_batches(worker: int, workers: int, rows: Array, quats: Array, semi_axes: Array, ellipsoids: Array) -> None:
+    """A float64 copy of a whole large map would cost more, in fresh memory, than the work on it."""
+    for first in range(worker * _BATCH, len(rows), workers * _BATCH):
+        batch = slice(first, first + _BATCH)
+        sources = rows[batch, 3].astype(np.intp)
+        shapes = (table.take(sources, axis=0).astype(np.float64, copy=False) for table in (quats, semi_axes))
+        _fill_table(rows[batch], *shapes, ellipsoids[batch])
+
+
 @kernel
-def _fill_table(worker: int, workers: int, rows: Array, quats: Array, semi_axes: Array, ellipsoids: Array) -> None:
-    for i in range(worker * len(rows) // workers, (worker + 1) * len(rows) // workers):
-        source = int(rows[i, 3])
-        w, x, y, z = quats[source, 0], quats[source, 1], quats[source, 2], quats[source, 3]
+def _fill_table(rows: Array, quats: Array, semi_axes: Array, ellipsoids: Array) -> None:
+    for i in range(len(rows)):
+        w, x, y, z = quats[i, 0], quats[i, 1], quats[i, 2], quats[i, 3]
         s = 1.0 / math.sqrt(w * w + x * x + y * y + z * z)
         axes = quat_axes(s * w, s * x, s * y, s * z)
         write(ellipsoids, i, 0, read(rows, i, 0))
         for k in range(3):
-            write(ellipsoids, i, 3 + 3 * k, scaled(axes[k], max(semi_axes[source, k], _THINNEST)))
+            write(ellipsoids, i, 3 + 3 * k, scaled(axes[k], max(semi_axes[i, k], _THINNEST)))
 
 
 @kernel

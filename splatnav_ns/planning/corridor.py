@@ -18,7 +18,7 @@ from splatnav_ns.planning.space.solids import AXES, CENTRE, METRIC, Solids, matr
 _GAP = 1e-7
 """Between a face and the obstacle that it keeps out (m)."""
 
-_GIVE = 0.25
+_GIVE = 0.15
 """A face gives up this share of its distance from the leg. It then hides a rough surface's boxes whole, where a
 tangent plane would cut through every one of them."""
 _QUEUE_SIZE = 4096

@@ -22,6 +22,17 @@ _AZIMUTHS = np.radians(np.arange(0.0, 360.0, 10.0))
 # In stand-offs: a ray that stops this near its point has reached the target's own surface.
 _SIGHT_TOLERANCE = 0.1
 _ATTEMPTS = 12
+_HOP_SAMPLES = 16
+_LEAST_REACH = 1.5  # In radii of the robot, which must fit inside the stand-off.
+# Of what the best place sees. A few of the points may lie on a wall behind the target, in sight from the next room.
+_ENOUGH_IN_SIGHT = 0.5
+
+# The weights of a place's cost, beside 1 for each radian from the best elevation.
+_HIDDEN = 2.0  # For the share of the target that is out of sight.
+_OFF_RANGE = 2.0  # For the logarithm of its distance over the stand-off.
+_CRAMPED = 2.0  # For each stand-off less of clearance, up to half of one.
+_TRAVEL = 0.1  # For each stand-off from the start.
+_FACING_AWAY = 10.0  # For a robot that cannot turn: the cosine between its yaw and the way to the target.
 
 
 @dataclass(frozen=True)
@@ -50,7 +61,17 @@ def find_viewpoint(
     start, target = require_point("The start", start), require_point("The target", target)
     require_positive("The stand-off", standoff)
     points = np.asarray(target if surface is None else surface, dtype=np.float64).reshape(-1, 3)
-    candidates = _ranked_candidates(planner, start, target, points, standoff)
+    reach = max(standoff, _LEAST_REACH * planner.robot.radius)
+    places = _free_places_around(planner, target, points, reach)
+    in_sight = _share_seen(planner.obstacles, places, points, _SIGHT_TOLERANCE * standoff)
+    good = (in_sight > 0) & (in_sight >= _ENOUGH_IN_SIGHT * in_sight.max(initial=0))
+    costs = _HIDDEN * (1 - in_sight[good]) + _awkwardness(planner, places[good], start, target, points, reach)
+    position = _first_reachable(planner, start, places[good][np.argsort(costs, kind="stable")])
+    x, y, _ = target - position
+    return Viewpoint(position, float(np.arctan2(y, x)))
+
+
+def _first_reachable(planner: Planner, start: Array, candidates: Array) -> Array:
     if len(candidates) == 0:
         raise PlanningError(
             "No free place inside the bounds has a line of sight to the target. Use a smaller robot, wider bounds or "
@@ -59,12 +80,11 @@ def find_viewpoint(
     for _ in range(_ATTEMPTS):
         position = candidates[0]
         if _is_reachable(planner, start, position):
-            x, y, _ = target - position
-            return Viewpoint(position, float(np.arctan2(y, x)))
+            return position
         # Whatever is a straight hop from an unreachable place is unreachable too.
         others = candidates[1:]
         hop = planner.obstacles.segment_is_free(others, position, planner.robot.radius)
-        hop[hop] = planner.is_free(np.linspace(others[hop], position, 16)).all(
+        hop[hop] = planner.is_free(np.linspace(others[hop], position, _HOP_SAMPLES)).all(
             axis=0
         )  # So do keep-outs and unseen space.
         candidates = others[~hop]
@@ -75,34 +95,27 @@ def find_viewpoint(
     )
 
 
-def _ranked_candidates(planner: Planner, start: Array, target: Array, points: Array, standoff: float) -> Array:
-    """(C, 3) free places around `target` that see enough of `points`, best first."""
+def _free_places_around(planner: Planner, target: Array, points: Array, reach: float) -> Array:
+    """(C, 3) places on shells around `target`, whose radii count from the near side of `points`."""
     ranges, elevations, azimuths = np.array(list(product(_RANGES, _ELEVATIONS, _AZIMUTHS))).T
     outwards = np.column_stack([np.cos(azimuths), np.sin(azimuths), np.tan(elevations)]) * np.cos(elevations)[:, None]
-    # The stand-off counts from the target's near side, and grows for a robot that would not fit inside it.
-    reach = max(standoff, 1.5 * planner.robot.radius)
     places = target + outwards * (ranges * reach + (outwards @ (points - target).T).max(axis=1))[:, None]
     places[:, 2] = places[:, 2].clip(*planner.bounds[:, 2])  # A robot on the ground has only one height.
-    places = places[planner.is_free(places)]
+    return places[planner.is_free(places)]
 
-    seen = _share_seen(planner.obstacles, places, points, _SIGHT_TOLERANCE * standoff)
-    # A few of the points may lie on a wall behind the target, and those can be seen from the next room.
-    good = (seen > 0) & (seen >= seen.max(initial=0) / 2)
-    places, seen = places[good], seen[good]
 
+def _awkwardness(planner: Planner, places: Array, start: Array, target: Array, points: Array, reach: float) -> Array:
+    """(C,) the cost of each of `places`, apart from what it can see."""
     x, y, z = (target - places).T
     gaps = np.linalg.norm(places[:, None] - points, axis=2).min(axis=1)
     spare = planner.obstacles.distance(places, limit=planner.robot.radius + reach / 2) - planner.robot.radius
     costs = (
-        2 * (1 - seen)
-        + 2 * np.abs(np.log(gaps / reach))
+        _OFF_RANGE * np.abs(np.log(gaps / reach))
         + np.abs(np.arctan2(-z, np.hypot(x, y)) - _BEST_ELEVATION)
-        - 2 * spare / reach
-        + 0.1 * np.linalg.norm(places - start, axis=1) / reach
+        - _CRAMPED * spare / reach
+        + _TRAVEL * np.linalg.norm(places - start, axis=1) / reach
     )
-    if planner.yaw is not None:  # A robot that cannot turn has to stand where it already faces the target.
-        costs -= 10 * np.cos(np.arctan2(y, x) - planner.yaw)
-    return places[np.argsort(costs, kind="stable")]
+    return costs if planner.yaw is None else costs - _FACING_AWAY * np.cos(np.arctan2(y, x) - planner.yaw)
 
 
 def _share_seen(obstacles: Obstacles, places: Array, points: Array, tolerance: float) -> Array:

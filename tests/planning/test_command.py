@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 import trimesh
 from PIL import Image
+from plyfile import PlyData, PlyElement
 
 from splatnav_ns.cli.plan.command import PlanCommand
 from splatnav_ns.cli.runner import run
-from splatnav_ns.maps import save_map
+from splatnav_ns.errors import InputError
+from splatnav_ns.maps import load_map, save_map
 from tests.geometry.reference import least_distance
-from tests.planning.worlds import GOAL, START
+from tests.planning.worlds import BOUNDS, GOAL, START, planner_in
 
 LIMITS = "--v-max 1.5 --a-max 1 --bounds -3 -2 0 3 2 2"
 ROUTE = "--start -2 -1.2 1 --goal 2 -1.2 0.7"
@@ -78,6 +80,44 @@ def test_a_saved_plan_is_checked_again(plan, tmp_path):
     assert status == 1 and "not certified" in said and (tmp_path / "out/000.npz").exists()
 
 
+def test_an_interrupted_run_keeps_its_plans(plan, tmp_path, monkeypatch):
+    def two_then_ctrl_c(jobs, _):
+        yield from jobs[:2]
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("splatnav_ns.cli.plan.command.progress", two_then_ctrl_c)
+    (tmp_path / "q.csv").write_text(HEADER + "-2,0,1,2,0,1\n" * 5)
+    status, said = plan("--radius 0.2 --queries q.csv")
+    summary = summary_in(tmp_path)
+    assert status == 130 and "first 2 queries" in said and not summary["complete"] and len(summary["plans"]) == 2
+    np.testing.assert_allclose(rows_in(tmp_path, "001.csv")[-1, 1:4], [2, 0, 1])
+
+
+def test_a_map_far_from_its_origin_keeps_its_millimetres(plan, two_rooms, tmp_path):
+    far = np.array([512344.0, 5412345.0, 310.0])
+    rows = PlyData.read(tmp_path / "map.ply", mmap=False)["vertex"].data
+    rows = rows.astype([(name, "f8") for name in rows.dtype.names])
+    for axis, name in enumerate("xyz"):
+        rows[name] += far[axis]
+    PlyData([PlyElement.describe(rows, "vertex")]).write(tmp_path / "map.ply")
+
+    def typed(*points):
+        return " ".join(f"{value:.3f}" for value in (far + points).ravel())
+
+    limits = f"--radius 0.2 --v-max 1.5 --a-max 1 --bounds {typed(*BOUNDS)}"
+    assert plan(f"--start {typed(START)} --goal {typed(GOAL)} --mesh ply", limits)[0] == 0
+    local = rows_in(tmp_path)[:, 1:4] - far
+    np.testing.assert_allclose(local[[0, -1]], [START, GOAL], atol=1e-6)
+    assert least_distance(local, two_rooms.means, two_rooms.quats, two_rooms.scales, 0.5) > 0.1999
+    beads = trimesh.load(tmp_path / "out/obstacles.ply").vertices + summary_in(tmp_path)["mesh_origin"] - far
+    assert np.abs(beads[:, 0]).max() <= 0.0305
+    assert plan("--check out/000.npz --output checked", limits)[0] == 0
+    status, said = plan(f"--check out/000.npz --output checked --keep-out {typed(GOAL, GOAL)}", limits)
+    assert status == 1 and "near (51234" in said
+    with pytest.raises(InputError, match="from_user"):
+        planner_in(load_map(tmp_path / "map.ply"), bounds=far + BOUNDS)
+
+
 def test_other_robots(plan, tmp_path):
     trimesh.creation.box([0.4, 0.2, 0.1]).export(tmp_path / "robot.stl")
     assert "covers a yaw of 30.0 degrees, tilted by up to 5.9" in plan(f"--robot-mesh robot.stl --yaw 30 {ROUTE}")[1]
@@ -107,6 +147,8 @@ def test_bounds_that_are_found_are_printed(plan):
         ("--radius 0.2 --start -2 0 1 --goal 2 0 9", 2, "outside the bounds"),
         ("--radius 0.2 --start nan 0 1 --goal 2 0 1", 2, "three finite numbers"),
         (f"--radius 0.8 {ROUTE}", 1, "no route"),
+        (f"--radius 0.2 {ROUTE} --min-opacity 1", 2, "leaves no obstacle"),
+        (f"--radius 0.2 {ROUTE} --j-max 0", 2, "--j-max is 0"),
         (f"--radius 0 {ROUTE}", 2, "--radius is 0"),
         (f"--radius 0.2 {ROUTE} --v-max -1", 2, "--v-max is -1"),
         (f"--radius 0.2 {ROUTE} --a-max 1e-30", 2, "a_max"),

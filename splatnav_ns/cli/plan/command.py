@@ -91,7 +91,7 @@ class PlanCommand(PlanOptions):
         if self.goal_text is not None:
             from splatnav_ns.cli.text_goal import resolve_text_goal
 
-            view = resolve_text_goal(scene, planner, rows[0, 0], self.goal_text)
+            view = resolve_text_goal(scene, planner, rows[0, 0], self.goal_text, self)
             return [partial(planner.plan, rows[0, 0], view.position, waypoints=waypoints, goal_yaw=view.yaw)]
         return [partial(planner.plan, start, goal, waypoints=waypoints) for start, goal in rows]
 

@@ -8,10 +8,11 @@ import tyro
 
 from splatnav_ns.cli.flags.map import MapOptions
 from splatnav_ns.cli.flags.planning import XYZ, MotionOptions, Point, RobotOptions
+from splatnav_ns.cli.flags.text import TextOptions
 
 
 @dataclass(frozen=True, kw_only=True)
-class PlanOptions(RobotOptions, MotionOptions, MapOptions):
+class PlanOptions(TextOptions, RobotOptions, MotionOptions, MapOptions):
     output: Path
     """The folder for summary.json, the trajectories and the plot."""
     start: Annotated[Point | None, XYZ] = None

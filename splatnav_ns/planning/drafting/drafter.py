@@ -24,6 +24,8 @@ _SUPPLE = 3
 """With so many spans in each polytope, a spline can follow the seed path itself. One is usually enough, and quicker."""
 _TOO_STIFF = 1.15
 """A trajectory that takes so much longer than the guess has too few spans for its bends."""
+_ROOM = 0.5
+"""How far a polytope reaches from its leg, in stopping distances. More costs time, and gives no better trajectory."""
 _LONGEST_LEG = 12
 """In radii of the robot."""
 
@@ -70,7 +72,7 @@ class Drafter:
     def _around(self, task: Task, path: Array, keep: float, fewest_spans: int) -> Draft | None:
         speeds = np.full(len(path) - 1, task.cruise) if task.paces is None else task.cruise * task.paces
         guess = guess_along(path, task.start[1], task.limits, speeds)
-        stopping = task.limits.stopping_distance(max(task.cruise, task.speed))
+        stopping = max(_ROOM * task.limits.stopping_distance(task.cruise), task.limits.stopping_distance(task.speed))
         room = max(2 * self.space.radius, min(stopping, guess.length / 3))
         corridor = tuple(self._polytope(a, b, room, keep) for a, b in itertools.pairwise(path))
         solved = optimize(self.space, task, corridor, guess, fewest_spans=fewest_spans)

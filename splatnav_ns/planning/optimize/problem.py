@@ -20,7 +20,7 @@ FULL = 0.999
 """The share of the limits that a trajectory may use, so that rounding a state on it leaves that state within them."""
 
 # The weights of the cost, beside a weight of 1 on the duration.
-_LENGTH = 2.0
+_LENGTH = 2.2
 _EFFORT = 0.15
 _JERK = 0.002
 _STRETCH = 0.5

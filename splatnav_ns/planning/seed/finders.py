@@ -29,13 +29,14 @@ class GridFinder:
 
     def __call__(self, space: FreeSpace, start: Array, goal: Array) -> Array:
         grid = self.with_keep_outs
-        if (path := path_between(space, grid, start, goal)) is not None:
+        path = path_between(space, grid, start, goal)
+        if path is not None and grid.cell < np.linalg.norm(goal - start):  # Else even one edge is a detour.
             return path
         for window in _windows(space, start, goal, grid.cell):
             with suppress(NoRouteError):
                 local = replace(space, bounds=window)
                 return GridFinder.of(local, default_cell(space, window)).avoiding(local)(local, start, goal)
-        return refined_path(space, grid, start, goal)
+        return refined_path(space, grid, start, goal) if path is None else path
 
     @classmethod
     def of(cls, space: FreeSpace, cell: float) -> "GridFinder":

@@ -17,6 +17,8 @@ from splatnav_ns.geometry.vectors import Vector, as_vector, minus, norm, read
 from splatnav_ns.kernels import kernel
 
 SIDE = 4
+_GREED = 1.2
+"""A way from piece to piece zigzags, and is about this much longer than the straight line that estimates it."""
 _MOST_IN_A_BLOCK, _MOST_NEIGHBOURS = 8, 27 * 8 + 1
 _X, _Y, _Z = (16, 0xFFFF), (4, 0x000F000F000F000F), (1, 0x1111111111111111)
 """For each axis: the bits from a node to the next, and the mask of a block's lowest layer."""
@@ -81,7 +83,7 @@ class Pieces:
         is_target, room = np.zeros(count, np.uint8), 4 * len(sources) + 4096
         is_target[targets] = 1
         ends, near = (as_vector(start), as_vector(goal)), np.empty(_MOST_NEIGHBOURS, np.int64)
-        search = self._graph, self.places, 1 / toll_unit, sources, is_target, *ends, parents, costs, near
+        search = self._graph, self.places, 1 / toll_unit, _GREED, sources, is_target, *ends, parents, costs, near
         while (last := _search(*search, np.empty((room, 2)))) == _OUT_OF_ROOM:
             room, parents[:] = 8 * room, 0
         return _around_way(self._graph, parents, last, near)
@@ -199,6 +201,7 @@ def _search(
     graph: Graph,
     places: Array,
     per_toll: float,
+    greed: float,
     sources: Array,
     is_target: Array,
     start: Vector,
@@ -214,7 +217,7 @@ def _search(
         if not parents[sources[s]]:
             place = read(places, sources[s], 0)
             parents[sources[s]], costs[sources[s]] = sources[s] + 1, norm(minus(place, start))
-            size = push(queue, size, costs[sources[s]] + norm(minus(place, goal)), sources[s])
+            size = push(queue, size, costs[sources[s]] + greed * norm(minus(place, goal)), sources[s])
     while size:
         if size + len(near) > len(queue):
             return _OUT_OF_ROOM
@@ -231,7 +234,7 @@ def _search(
                 cost = costs[piece] + norm(minus(place, here)) * (1.0 + per_toll * places[other, 4])
                 if not parents[other] or cost < costs[other]:
                     parents[other], costs[other] = piece + 1, cost
-                    size = push(queue, size, cost + norm(minus(place, goal)), near[k])
+                    size = push(queue, size, cost + greed * norm(minus(place, goal)), near[k])
     return _NO_WAY
 
 

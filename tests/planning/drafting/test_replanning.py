@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 
 from splatnav_ns.planning import PlanningError
-from tests.planning.worlds import GOAL, START, assert_sound, positions
+from splatnav_ns.planning.certificate import Request, certify
+from splatnav_ns.planning.drafting.swerving import swerves
+from splatnav_ns.planning.optimize.task import Task
+from tests.planning.worlds import GOAL, START, assert_sound, planner_in, positions
 
 
 def motion_at(plan, t):
@@ -57,6 +60,15 @@ def test_a_new_keep_out_ends_the_reuse(two_rooms, door_planner, door_plan):
 def test_a_start_at_the_limits(two_rooms, door_planner, velocity):
     motion = {"velocity": velocity, "acceleration": (0, 0, -1)}
     assert_sound(door_planner.plan(START, GOAL, **motion), two_rooms, door_planner, START, GOAL, **motion)
+
+
+@pytest.mark.parametrize("j_max", [None, 5.0])
+def test_a_swerve_stops_where_a_straight_brake_would_not(two_rooms, j_max):
+    planner = planner_in(two_rooms, j_max=j_max, seed="rrt")
+    state, space = np.array([[-1.1, 0.45, 1], [1.4, 0, 0], [0, 0, 0]]), planner._drafter.space
+    assert planner.blockers(state[0], (-0.12, 0.45, 1)) == {"obstacle"}
+    stop = next(swerves(space, Task(state, GOAL, planner._limits, 1.5)))
+    certify(stop, space, planner._limits, planner.attitudes, Request(state))
 
 
 def test_a_crash_that_cannot_be_avoided_gets_no_plan(door_planner):

@@ -3,7 +3,7 @@ import pytest
 
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.planning import NoRouteError
-from splatnav_ns.planning.seed import refine
+from splatnav_ns.planning.seed import finders, refine
 from splatnav_ns.planning.seed.search import path_between
 from tests.planning.worlds import BEAD, GOAL, START, assert_sound, beads, planner_in, wall
 
@@ -62,5 +62,28 @@ def test_a_door_that_is_too_narrow(seed, monkeypatch):
 
 def test_a_goal_in_a_closed_pocket():
     cage = GaussianMap.from_colors(GOAL + 0.31 * np.vstack([np.eye(3), -np.eye(3)]), 0.1)
-    with pytest.raises(NoRouteError, match="the goal is shut in"):
+    with pytest.raises(NoRouteError, match="proven: the goal is shut in") as raised:
         planner_in(cage).plan(START, GOAL)
+    assert raised.value.proven
+
+
+def test_a_gap_that_barely_fits_is_never_proven_shut():
+    for door in (0.4005, 0.404):
+        try:
+            planner_in(beads(wall(door=door, at=0.837)), bounds=[[-1, 0, 0.9], [1, 2, 1]]).plan((-1, 0, 1), (1, 0, 1))
+        except NoRouteError as error:
+            assert not error.proven and "may have been missed" in str(error)
+
+
+def test_bounds_that_are_far_too_wide(monkeypatch):
+    monkeypatch.setattr(refine, "_NODES_PER_LEVEL", 50_000)
+    cage = GOAL + 0.31 * np.vstack([np.eye(3), -np.eye(3)])
+    scene, bounds = beads(wall()), [[-5000, -5000, 0], [5000, 5000, 2]]
+    planner = planner_in(scene, bounds=bounds, cell=50)
+    plan = planner.plan(START, GOAL)
+    assert_sound(plan, scene, planner, START, GOAL)
+    assert plan.length < 7
+    monkeypatch.setattr(finders, "_windows", lambda *_: ())
+    with pytest.raises(NoRouteError, match="tighter bounds") as raised:
+        planner_in(GaussianMap.from_colors(cage, 0.1), bounds=bounds, cell=50).plan(START, GOAL)
+    assert raised.value.reason == "bounds too wide"
