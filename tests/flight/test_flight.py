@@ -97,9 +97,11 @@ def test_open_loop_plans_once_and_drifts_with_the_odometry():
     assert result.status == "arrived"
     assert result.summary["plans"]["certified"] == 1
     assert result.summary["frames"] == 0
-    missed = math.dist(positions(result.track, "true_")[-1], goal)
-    assert missed > 0.15
-    assert missed == pytest.approx(np.interp(result.track["t"][-1], truth["t"], truth["drift"]), abs=0.03)
+    believed, true = positions(result.track)[-1], positions(result.track, "true_")[-1]
+    assert math.dist(true, goal) > 0.15
+    assert math.dist(believed, goal) < 0.6 * MARGIN
+    drift = np.interp(result.track["t"][-1], truth["t"], truth["drift"])
+    assert math.dist(true, believed) == pytest.approx(drift, abs=0.015)
 
 
 @pytest.mark.parametrize(
