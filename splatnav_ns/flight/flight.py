@@ -30,7 +30,7 @@ from splatnav_ns.flight.runtime.vehicles import MavlinkVehicle, Vehicle
 from splatnav_ns.flight.settings import FlightSettings, Goal, GoalChooser
 from splatnav_ns.flight.snapshot import Snapshot
 from splatnav_ns.flight.worker import Worker
-from splatnav_ns.localization import Calibration, Localizer, Tracker
+from splatnav_ns.localization import Calibration, Localizer, Lookout, Tracker
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.planning import Planner
 from splatnav_ns.terminal import warn
@@ -232,10 +232,12 @@ class Flight:
             (self._folder / stale).unlink(missing_ok=True)
 
     def _assemble(self, stream: Stream, planning: Worker, localization: Worker) -> Mission:
-        estimator, locator = make_estimator(stream.catch_up(), self.settings), None
+        estimator, locator, lookout = make_estimator(stream.catch_up(), self.settings), None, None
         if self._camera is not None:
             feed, tracker, calibration = self._camera
             locator = Locator(estimator, lambda: feed.newest, tracker, calibration, localization, self._start)
+            if self.settings.scheme == "splat-loc":
+                lookout = Lookout(tracker.localizer, calibration.T_body_camera)
         return Mission(
             stream,
             self._itinerary,
@@ -245,6 +247,7 @@ class Flight:
             columns=self._columns,
             estimator=estimator,
             locator=locator,
+            lookout=lookout,
             start=self._exact_start,
             concerns=self._concerns,
             confirmed=self._confirmed,

@@ -12,7 +12,7 @@ from splatnav_ns.flight.guidance.playback import PATIENCE
 from splatnav_ns.flight.guidance.replanner import PLANNING_TIMEOUT, Replanner
 from splatnav_ns.flight.guidance.tracking import WORRY, Tracking
 from splatnav_ns.flight.mission.progress import Itinerary, Progress
-from splatnav_ns.flight.mission.senses import Senses
+from splatnav_ns.flight.mission.senses import LOOK_ASIDE, Senses
 from splatnav_ns.flight.result import Abort
 from splatnav_ns.flight.settings import FlightSettings, Goal
 from splatnav_ns.flight.snapshot import FlightState
@@ -190,7 +190,7 @@ class Cruise:
         return True
 
     def _heading(self, goal: Goal) -> float | None:
-        """Along the path just ahead, and towards the end the goal's own."""
+        """Along the path just ahead, or aside if the camera sees more there, and towards the end the goal's own."""
         route = self.commander.route
         if self.fixed_yaw is not None:
             return self.fixed_yaw
@@ -198,7 +198,10 @@ class Cruise:
             return goal.yaw
         ahead = route.sample(route.time + _LOOK_AHEAD).position - route.state.position
         level = float(np.hypot(ahead[0], ahead[1]))
-        return math.atan2(ahead[1], ahead[0]) if level > max(0.02, 0.3 * abs(ahead[2])) else None
+        if level <= max(0.02, 0.3 * abs(ahead[2])):
+            return None
+        course, lookout = math.atan2(ahead[1], ahead[0]), self.senses.lookout
+        return lookout.heading(route.state.position + ahead / 2, course, within=LOOK_ASIDE) if lookout else course
 
     def _heading_error(self) -> float:
         playback = self.commander.playback

@@ -8,7 +8,7 @@ from splatnav_ns.flight.mission.control import break_off
 from splatnav_ns.flight.mission.landing import Landing
 from splatnav_ns.flight.mission.progress import Progress
 from splatnav_ns.flight.mission.takeoff import Takeoff
-from splatnav_ns.flight.result import Abort, Outcome
+from splatnav_ns.flight.result import LANDED, Abort, Outcome
 from splatnav_ns.flight.snapshot import FlightState
 
 _PILOT_SECONDS = 60.0
@@ -30,8 +30,11 @@ class Ending:
         commander = self.commander
         if self.progress.state == FlightState.TAKING_CONTROL:
             yield from break_off(commander)
+        landing = commander.status.airborne and self.progress.state == FlightState.LANDING
+        can_command = commander.modes and commander.traits.takes_commands
+        if outcome.status == LANDED and commander.status.airborne and not (can_command or landing):
+            outcome = Outcome("cannot land", "The vehicle is not ours to land. Land it by hand.")
         if not commander.modes:
-            landing = commander.status.airborne and self.progress.state == FlightState.LANDING
             return outcome.adding("The autopilot is landing the vehicle." if landing else "")
         wants_down = outcome.land or self.takeoff.way_back_is_safer
         lands_first = wants_down and commander.status.airborne and commander.traits.takes_commands

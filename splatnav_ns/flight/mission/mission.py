@@ -31,6 +31,7 @@ from splatnav_ns.flight.settings import FlightSettings, Goal
 from splatnav_ns.flight.snapshot import FlightState
 from splatnav_ns.flight.vehicle import Concern, Odometry
 from splatnav_ns.flight.worker import Worker
+from splatnav_ns.localization import Lookout
 from splatnav_ns.planning import Planner
 
 _FEEDING_SECONDS = 60.0
@@ -56,6 +57,7 @@ class Mission:
         columns: Columns,
         estimator: Estimator,
         locator: Locator | None,
+        lookout: Lookout | None = None,
         start: tuple[Array, float] | None = None,
         concerns: Sequence[Concern] = (),
         confirmed: bool = False,
@@ -65,7 +67,9 @@ class Mission:
         self.commander = commander = Commander(controls, estimator.track, playback)
         self.itinerary, self.progress = itinerary, Progress(commander, confirmed=confirmed)
         self.tracking = Tracking(commander, estimator, settings.tolerance)
-        self.senses = Senses(commander, estimator, locator, settings.tolerance, may_turn=planner.yaw is None)
+        self.senses = Senses(
+            commander, estimator, locator, settings.tolerance, may_turn=planner.yaw is None, lookout=lookout
+        )
         self.replanner = Replanner(commander.route, planner, planning, settings)
         self.motion = MotionFit()
         """What a dry run has seen of the vehicle's motion."""

@@ -10,11 +10,11 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.flight.estimation.motion_fit import MotionFit
 from splatnav_ns.flight.guidance.commander import Commander, Result, Steps
 from splatnav_ns.flight.guidance.paths import PathState
-from splatnav_ns.flight.guidance.replanner import PLANNING_TIMEOUT, find_way
+from splatnav_ns.flight.guidance.replanner import PLANNING_TIMEOUT, Way, find_way
 from splatnav_ns.flight.guidance.tracking import Tracking
 from splatnav_ns.flight.mission.control import take_control
 from splatnav_ns.flight.mission.progress import Itinerary, Progress
-from splatnav_ns.flight.mission.senses import LEAST_ODOMETRY_RATE, Senses
+from splatnav_ns.flight.mission.senses import LEAST_ODOMETRY_RATE, LOOK_ASIDE, Senses
 from splatnav_ns.flight.result import DRY_RUN_PASSED, Abort, Outcome
 from splatnav_ns.flight.settings import FlightSettings, Goal
 from splatnav_ns.flight.snapshot import FlightState
@@ -25,6 +25,7 @@ from splatnav_ns.planning import Planner
 
 _LOOK_SECONDS = 1.5
 _TELEMETRY_TIMEOUT = 4.0
+_SURVEY_SECONDS = 10.0
 _SAME_HEADING = np.radians(3)
 
 
@@ -143,7 +144,7 @@ class Preflight:
 
     def _certify(self) -> Steps[str]:
         """Plan the whole tour. Returns a sentence on it."""
-        position, seconds = self.first_hover(), 0.0
+        position, seconds, blind = self.first_hover(), 0.0, ""
         self._check_turn(position)
         for index, wish in enumerate(wishes := self.itinerary.left):
             goal = wish if isinstance(wish, Goal) else (yield from self._plan(partial(wish, position), index))
@@ -155,8 +156,21 @@ class Preflight:
             start = PathState(position, np.zeros(3), np.zeros(3))
             way = yield from self._plan(partial(find_way, self.planner, start, goal, self.settings.radius), index)
             position, seconds = goal.position, seconds + way.duration
+            blind += yield from self._survey(way, index)
         route = f", and a route of {seconds:.0f} s is certified" if wishes else ""
-        return f"The vehicle is localized, its odometry comes at {self.commander.track.rate or 0:.0f} Hz{route}."
+        return f"The vehicle is localized, its odometry comes at {self.commander.track.rate or 0:.0f} Hz{route}.{blind}"
+
+    def _survey(self, way: Way, index: int) -> Steps[str]:
+        """Learn which way to face along it. Returns a warning of what has no good view, or nothing."""
+        if (lookout := self.senses.lookout) is None:
+            return ""
+        points = way.plan.trajectory.derivatives(way.plan.trajectory.dense_times())[0]
+        survey = partial(lookout.blind_stretches, points, within=LOOK_ASIDE, seconds=_SURVEY_SECONDS)
+        if not (metres := sum(stretch.length for stretch in (yield from self._plan(survey, index)))):
+            return ""
+        text = f"for {metres:.1f} m of the way to goal {index + 1}, the camera has no good view"
+        self.progress.report(FlightState.CHECKING, text)
+        return f" Warning: {text}."
 
     def _check_turn(self, position: Array) -> None:
         """Plans for one heading say nothing of the turn to it."""

@@ -6,23 +6,34 @@ from splatnav_ns.flight.estimation.estimator import Estimator
 from splatnav_ns.flight.estimation.locator import CONTRADICTED, Locator
 from splatnav_ns.flight.guidance.commander import Commander
 from splatnav_ns.geometry.headings import wrap, yaw_of
+from splatnav_ns.localization import Lookout
 
 LEAST_ODOMETRY_RATE = 9.0
 """Messages a second."""
+LOOK_ASIDE = math.radians(60)
+"""How far from its course the vehicle may face, for a better view."""
 
 _LEAST_SPREAD = 0.15  # m. A healthy estimator on optical flow gains nearly this much.
 _SEARCH_LEAD = 0.25  # rad. The nose turns at a rate in proportion, about 35 degrees a second.
 
 
 class Senses:
-    """`may_turn` is false for a vehicle whose plans hold only at one heading."""
+    """`may_turn` is false for a vehicle whose plans hold only at one heading. `lookout` rates the camera's views."""
 
     def __init__(
-        self, commander: Commander, estimator: Estimator, locator: Locator | None, tolerance: float, *, may_turn: bool
+        self,
+        commander: Commander,
+        estimator: Estimator,
+        locator: Locator | None,
+        tolerance: float,
+        *,
+        may_turn: bool,
+        lookout: Lookout | None = None,
     ) -> None:
         self.estimator, self.locator = estimator, locator
         self._commander, self._tolerance, self._may_turn = commander, tolerance, may_turn
         self._search_direction = 0.0
+        self.lookout = lookout if may_turn else None
 
     @property
     def lost(self) -> str | None:

@@ -71,7 +71,7 @@ def warm_up_localizer(localizer: Localizer, start: Array | None) -> None:
     eye = np.median(localizer.scene.means, axis=0) if start is None else start
     for heading in np.arange(_WARM_UP_HEADINGS) * 2 * np.pi / _WARM_UP_HEADINGS:
         pose = look_at(eye, np.add(eye, (np.cos(heading), np.sin(heading), 0.0)))
-        image = (255 * localizer.renderer.render(localizer.camera, pose).image.clip(0, 1)).astype(np.uint8)
+        image = localizer.renderer.render(localizer.camera, pose).image
         tracker = Tracker(localizer)
         if all(tracker.track(image, T_map_camera_guess=pose).ok for _ in range(2)):  # A keyframe, and optical flow.
             break

@@ -3,6 +3,7 @@
 import json
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -182,6 +183,15 @@ def test_a_lost_vehicle_does_not_land_on_an_edge():
     assert rig.commands == [Command.OFFBOARD, Command.HOLD]
 
 
+@pytest.mark.parametrize("state", ["confirming", "taking control"])
+def test_an_order_to_land_before_we_have_control_is_not_reported_as_done(state):
+    rig = Rig(confirmed=state != "confirming")
+    rig.run(lambda: rig.progress.state == state)
+    rig.mission.end(Outcome(LANDED, "", land=True))
+    assert rig.run() == "cannot land"
+    assert not rig.commands
+
+
 def test_an_interrupt_cuts_a_descent_short():
     rig = Rig(goals=(), finish="land")
     rig.run(lambda: rig.progress.state == "landing" and rig.speed > 0.3)
@@ -276,6 +286,19 @@ def test_the_nose_turns_no_faster_than_the_planner_s_limit():
     assert rig.run() == "arrived"
     assert np.abs(np.diff(np.unwrap([each.yaw for each in rig.setpoints]))).max() == pytest.approx(0.3 * DT)
     assert yaw_of(rig.pose) == pytest.approx(-1.0, abs=0.06)
+
+
+def test_the_nose_faces_the_better_view_and_a_blind_stretch_is_in_the_question():
+    rig, yaws = Rig(goals=[(2.8, 2.0, 0.9)], confirmed=False), []
+    rig.mission.senses.lookout = SimpleNamespace(
+        heading=lambda position, course, within: course + within,
+        blind_stretches=lambda route, **_: [SimpleNamespace(length=1.2)],
+    )
+    rig.run(lambda: rig.progress.question)
+    assert "for 1.2 m of the way to goal 1, the camera has no good view" in rig.progress.question
+    rig.mission.answer(True)
+    assert rig.run(lambda: rig.speed > 0.9 and yaws.append(yaw_of(rig.pose))) == "arrived"
+    assert yaws[-1] == pytest.approx(math.radians(60), abs=0.15)
 
 
 def test_a_keep_out_put_under_a_descent_stops_it():
