@@ -1,9 +1,15 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
-from benchmarks.flight import report
+import pytest
+
+from benchmarks.flight import missions, report, verdict
+from benchmarks.flight.faults import Faults
+from splatnav_ns.flight.result import Outcome
 from tests.conftest import ROOT
+from tests.flight.room import PILLAR
 
 
 def test_a_sample_of_the_campaign(tmp_path):
@@ -21,3 +27,28 @@ def test_a_sample_of_the_campaign(tmp_path):
     assert min(vio["max_pose_error"], open_loop["max_pose_error"]) > 2 * corrected["max_pose_error"]
     assert (tmp_path / "report.md").read_text().count("\n") == 2 + len(rows)
     assert len(report.misses([corrected | {"clearance": -0.01}, vio | {"clearance": -0.01}, fast])) == 1
+
+
+def test_missions_with_random_faults_go_on_where_they_stopped(tmp_path):
+    for count in (2, 3):
+        with pytest.raises(SystemExit) as exit:
+            Faults(output=tmp_path, missions=count, first_seed=1).run()
+        assert not exit.value.code
+    assert [json.loads(line)["seed"] for line in (tmp_path / "missions.jsonl").read_text().splitlines()] == [1, 2, 3]
+    assert (
+        (tmp_path / "missions.md").read_text().startswith("3 missions: 0 with contact, 0 that overrode the pilot, 0 ")
+    )
+
+
+def test_the_verdict_notices_a_contact_and_each_false_claim():
+    mission = replace(missions.draw(1), faults=(), order=None, finish="hold")
+    mission = replace(mission, vehicle=mission.vehicle | {"positioning": "gps", "transmitter": "centred"})
+    flown = missions.fly(mission)
+    assert (flown.outcome.status, verdict.untruths(mission, flown)) == ("arrived", [])
+    assert verdict.least_clearance(flown) > 0
+    lies = [("pilot took over", ""), ("link lost", ""), ("autopilot failsafe", ""), ("arrived", "It has landed.")]
+    for lie in lies:
+        assert len(verdict.untruths(mission, replace(flown, outcome=Outcome(*lie)))) == 1
+    assert verdict.untruths(replace(mission, goals=[(*PILLAR, 1.0)]), flown) == ["arrived, but missed a goal"]
+    flown.truth["x"][-4:], flown.truth["y"][-4:] = PILLAR
+    assert verdict.least_clearance(flown) < 0
