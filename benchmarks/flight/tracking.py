@@ -9,6 +9,7 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.cli.runner import run
+from splatnav_ns.errors import SplatNavError
 from splatnav_ns.flight import FlightResult, FlightSettings, Goal
 from splatnav_ns.flight.report.log import positions
 from splatnav_ns.simulation import SimulatedFlight, SimulationSettings
@@ -31,10 +32,12 @@ class Tracking:
     """Each is a flight's --v-max, and its --a-max."""
 
     def run(self) -> None:
-        print("| m/s | status | RMS (cm) | worst (cm) | worst across the path (cm) | top speed | longest gap (ms) |")
-        print("| --- " * 7 + "|")
+        print("| m/s | RMS (cm) | worst (cm) | worst across the path (cm) | top speed | longest gap (ms) |")
+        print("| --- " * 6 + "|")
         for speed in self.speeds:
             result, truth = self._fly_ours(speed) if self.sitl is None else self._fly_firmware(speed)
+            if not result.ok:
+                raise SplatNavError(f"The flight at {speed:g} m/s did not arrive. {result.message}")
             track, flying = result.track, result.track["state"] == "flying"
             true = np.column_stack([np.interp(track["t"][flying], truth["t"], axis) for axis in positions(truth).T])
             wanted = positions(track, "setpoint_")
@@ -43,7 +46,7 @@ class Tracking:
             figures = (
                 f"{math.sqrt(np.mean(errors**2)):.1f} | {errors.max():.1f} | {across:.1f} | {truth['speed'].max():.2f}"
             )
-            print(f"| {speed:g} | {result.status} | {figures} | {1e3 * result.summary['longest_setpoint_gap']:.0f} |")
+            print(f"| {speed:g} | {figures} | {1e3 * result.summary['longest_setpoint_gap']:.0f} |")
 
     def _fly_ours(self, speed: float) -> tuple[FlightResult, dict[str, Array]]:
         with SimulatedFlight(

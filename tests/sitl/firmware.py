@@ -89,6 +89,7 @@ def _px4(binary, values, folder, instance):
 
 def _ardupilot(binary, values, folder, instance):
     airframe = binary.parents[3] / "Tools/autotest/default_params/copter.parm"
+    values = {"BATT_CAPACITY": 100_000} | values  # mAh. The stock battery is flat after five minutes.
     (folder / "set-up.parm").write_text("".join(f"{name} {value:g}\n" for name, value in values.items()))
     ports = STATION_PORT, COMPANION_PORT + instance, TRUTH_PORT + instance
     links = [f"--serial{number}=udpclient:127.0.0.1:{port}" for number, port in enumerate(ports)]
