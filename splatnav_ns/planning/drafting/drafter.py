@@ -15,7 +15,7 @@ from splatnav_ns.planning.drafting.narrows import cut_at_narrows, paces_along
 from splatnav_ns.planning.optimize.task import Task, optimize
 from splatnav_ns.planning.optimize.timing import guess_along
 from splatnav_ns.planning.seed.straighten import straighten, subdivided
-from splatnav_ns.planning.space.free_space import FreeSpace
+from splatnav_ns.planning.space.free_space import TOUCHING, FreeSpace
 
 SeedFinder = Callable[[FreeSpace, Array, Array], Array]
 """Gives the vertices of a free polyline between two free points."""
@@ -61,7 +61,8 @@ class Drafter:
     def _seed(self, start: Array, goal: Array) -> Array:
         ends, whole = np.array([start, goal]), self.whole
         margin = min(whole.margin, whole.clearance(ends, ends, 2 * whole.margin).min() / 2)
-        if not (margin > 0 and whole.is_free(start, goal, margin) and self.space.is_free(start, goal)):
+        direct = margin > 0 and whole.is_free(start, goal, margin)
+        if not (direct and (margin >= TOUCHING or self.space.is_free(start, goal))):
             return straighten(whole, self.finder(self.space, start, goal))
         return straighten(whole, ends) if whole.preferred else ends
 
