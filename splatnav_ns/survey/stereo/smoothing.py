@@ -51,7 +51,7 @@ def _add_paths(costs: Array, grey: Array, down: int, right: int, totals: Array) 
 
 
 @kernel(inline="always")
-def _least(values: Array) -> float:
+def _least(values: Array) -> np.float32:
     """Of float32 values that are not negative. Those sort as their bits do, and an integer minimum vectorizes."""
     bits, least = values.view(np.int32), np.int32(2**31 - 1)
     for d in range(len(bits)):

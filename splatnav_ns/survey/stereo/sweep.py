@@ -103,8 +103,8 @@ def _add_partner(
 @kernel(fastmath=True, inline="always")
 def _locate(
     turn: Array, shifts: Array, x: float, y: float, width: int, height: int, places: Array, across: Array, down: Array
-) -> int:
-    """Where a pixel falls in the partner at each depth, and how many of those places are in its picture."""
+) -> bool:
+    """Write where a pixel falls in the partner at each depth, and return whether its picture holds any of that."""
     a = turn[0, 0] * x + turn[0, 1] * y + turn[0, 2]
     b = turn[1, 0] * x + turn[1, 1] * y + turn[1, 2]
     c = turn[2, 0] * x + turn[2, 1] * y + turn[2, 2]
@@ -119,7 +119,7 @@ def _locate(
         places[d] = np.int32(row * _F(width) + column)
         across[d], down[d] = u - column if inside else _F(-1), v - row
         shown |= np.int32(inside)
-    return shown
+    return bool(shown)
 
 
 @kernel(fastmath=True, inline="always")
