@@ -119,7 +119,8 @@ class FlyOptions(SimulationOptions, TextOptions, MissionOptions, RobotOptions, M
                 require_point(f"The {name}", point)
         values = {field.name: getattr(self, field.name) for field in fields(FlightSettings)}
         values["dry_run"] = self.dry_run_seconds if self.dry_run else None
-        return FlightSettings(**values | {"radius": self.robot().radius})
+        values["radius"] = self.robot().radius
+        return FlightSettings(**values)
 
     def _refuse(self, names: tuple[str, ...], vehicle: str, remedy: str) -> None:
         for name in names:

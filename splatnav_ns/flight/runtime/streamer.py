@@ -85,7 +85,7 @@ class Streamer:
         """`T_odom_local` after each reset of the autopilot's estimator, with the time from which it holds."""
         self._cue: Cue | None = None
         self._playback: Playback | None = None
-        self._T_odom_map = np.eye(4)
+        self._T_odom_map: Array = np.eye(4)
         self._request: Request | None = None
         self._exits: int | None = None
         self._heard = math.inf
