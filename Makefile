@@ -7,7 +7,7 @@ PYTEST := $(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile
 
 .PHONY: setup demo test test-all lint
 
-setup: .venv/installed
+setup: .venv/compiled
 	@scripts/system-packages.sh run
 
 demo: setup
@@ -36,7 +36,12 @@ lint: setup .venv/test-tools-installed
 	$(BIN)/pip install --editable .
 	touch $@
 
+.venv/compiled: .venv/installed $(shell find splatnav_ns -name "*.py")
+	$(BIN)/python -m splatnav_ns.cli.compile_kernels
+	touch $@
+
 .venv/test-tools-installed: .venv/installed requirements/test-weights.txt
 	$(BIN)/pip install --editable '.[dev,benchmarks]'
 	$(BIN)/pip install --no-deps --requirement requirements/test-weights.txt
+	$(BIN)/python -c "from splatnav_ns.semantics import defaults as d, hub; hub.fetch_model(d.DEFAULT_DETECTOR); hub.fetch_model(d.DEFAULT_TEXT_MODEL)"
 	touch $@

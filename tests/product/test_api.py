@@ -14,4 +14,4 @@ ROWS = re.findall(r"^\| `(splatnav_ns[.\w]*)` \| ([^|]*)\|", (ROOT / "docs" / "a
 def test_public_names(name, listed):
     package = import_module(name)
     assert sorted(package.__all__) == sorted(re.findall(r"`(\w+)`", listed))
-    assert all(callable(getattr(package, export)) for export in package.__all__)
+    assert all(callable(getattr(package, export)) != export.isupper() for export in package.__all__)

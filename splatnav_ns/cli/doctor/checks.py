@@ -14,7 +14,7 @@ from packaging.requirements import Requirement
 from packaging.version import Version
 
 from splatnav_ns.errors import SplatNavError
-from splatnav_ns.semantics.defaults import DEFAULT_MODEL
+from splatnav_ns.semantics.defaults import DEFAULT_DETECTOR, DEFAULT_MODEL, DEFAULT_TEXT_MODEL
 
 _DISTRIBUTION = "splatnav-ns"
 _CORE_MODULES = ("cv2", "mavsdk", *(f"splatnav_ns.{name}" for name in ("planning.planner", "localization.localizer")))
@@ -46,6 +46,9 @@ def all_checks(*, device: str, download: bool) -> dict[str, Callable[[], Finding
     if find_spec("torch") is not None:
         checks |= {"viewer": viewer, "CLIP weights": partial(clip_weights, download)}
         checks |= {f"{name} weights": partial(feature_weights, name, download) for name in ("xfeat", "aliked", "disk")}
+        checks["detector"] = partial(hub_model, DEFAULT_DETECTOR, download)
+        checks["sentence model"] = partial(hub_model, DEFAULT_TEXT_MODEL, download)
+        checks["transformers"] = transformers
         checks["superpoint"] = superpoint
     return checks | {"programs": programs}
 
@@ -142,6 +145,24 @@ def feature_weights(name: str, download: bool) -> Finding:
         learned.LearnedMatcher(name, device="cpu")
         return Finding("ok", "They load.")
     return Finding("ok", "They are on this machine.") if learned.is_downloaded(name) else _NOT_DOWNLOADED
+
+
+def hub_model(name: str, download: bool) -> Finding:
+    from splatnav_ns.semantics import hub
+
+    folder = hub.fetch_model(name) if download else hub.find_model(name)
+    return _NOT_DOWNLOADED if folder is None else Finding("ok", f"{name} is in {folder}.")
+
+
+def transformers() -> Finding:
+    from splatnav_ns.semantics.hub import timm_remedy
+
+    if not import_module("transformers").is_torch_available():
+        unfit = f"transformers {_version('transformers')} does not work with torch {_version('torch')}"
+        return Finding("problem", f"{unfit}, so objects cannot be detected. Run: pip install 'transformers<4.50'")
+    if remedy := timm_remedy():
+        return Finding("note", f"It loads. SigLIP, ConvNeXt or EVA would not. {remedy}")
+    return Finding("ok", "It loads.")
 
 
 def superpoint() -> Finding:

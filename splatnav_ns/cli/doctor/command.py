@@ -26,7 +26,7 @@ class Doctor:
     device: Literal["auto", "cpu", "cuda"] = "auto"
     """The device to check. cuda also compiles gsplat again, if that has failed before."""
     download: bool = False
-    """Fetch the default CLIP model and the learned features' weights, for later use offline. Else nothing is sent."""
+    """Fetch the default models and the learned features' weights, for later use offline. Else nothing is sent."""
     json: bool = False
     """Print the same as JSON."""
 
