@@ -1,6 +1,6 @@
 """What the panels need from the viewer that they are in."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
@@ -9,7 +9,7 @@ import numpy as np
 from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.transforms import make_transform
 from splatnav_ns.maps import GaussianMap
-from splatnav_ns.maps.calibration import MapCalibration
+from splatnav_ns.maps.calibration import MapCalibration, recalibrated
 from viewer_panels.overview import Overview
 
 _VIEWER_SIZES = (5.0, 40.0)
@@ -70,19 +70,3 @@ class StillMap:
 
     def share_picture(self, overlaid: bool) -> bool:
         return True
-
-
-def recalibrated(scene: GaussianMap, calibration: MapCalibration) -> tuple[GaussianMap, Array]:
-    """`scene` as it would load with what `calibration` states, and `T_new_old`."""
-    old = scene.frame
-    if calibration == MapCalibration():
-        return scene, np.eye(4)
-    new = replace(
-        old,
-        scale=calibration.scale or old.scale,
-        up=calibration.up or old.up,
-        scale_stated=old.scale_stated or calibration.scale is not None,
-        up_stated=old.up_stated or calibration.up is not None,
-    )
-    T_new_old = new.T_map_file @ np.linalg.inv(old.T_map_file)
-    return replace(scene, frame=new).transformed(T_new_old), T_new_old

@@ -1,5 +1,9 @@
 """Places where the robot fits: in front of a clicked surface, and to start from."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from splatnav_ns.arrays import Array
@@ -10,10 +14,27 @@ from viewer_panels.host import MapCopy
 
 # Lengths in radii of the robot.
 _WANTED_ROOM, _LEAST_ROOM, _FOOTHOLD = 1.5, 1.1, 0.15
-_FURTHEST = 8.0
+_FURTHEST, _FURTHEST_NUDGE = 8.0, 4.0
 
 _CLIMBING_STEPS = 30
 _START_CANDIDATES, _START_PEERS = 300, 60
+
+
+def point_for_click(planner: Planner, bounds: Array, surface: Array, eye: Array) -> Array:
+    """`point_in_front` within `bounds`, moved on into the seen space and out of keep-outs.
+
+    Unless that is a short, open way, it stays where it was asked for, so that the user is told what blocks it.
+    """
+    radius, obstacles = planner.robot.radius, planner.obstacles
+    point = point_in_front(obstacles, bounds, radius, surface, eye)
+    if planner.is_free(point):
+        return point
+    free = _climb(lambda points: planner.clearance(points) + radius, planner.nearest_free(point), _WANTED_ROOM * radius)
+    free = free.clip(*planner.bounds)
+    near = np.linalg.norm(free - point) <= _FURTHEST_NUDGE * radius
+    return (
+        free if near and planner.is_free(free) and obstacles.segment_is_free(point, free, _FOOTHOLD * radius) else point
+    )
 
 
 def point_in_front(obstacles: Obstacles, bounds: Array, radius: float, surface: Array, eye: Array) -> Array:
@@ -26,7 +47,9 @@ def point_in_front(obstacles: Obstacles, bounds: Array, radius: float, surface: 
     sight = surface + np.linspace(0, min(_FURTHEST * radius / distance, 1.0), 160)[:, None] * (eye - surface)
     room = obstacles.distance(sight, limit=_FOOTHOLD * radius)
     for foothold in sight[room >= 0.999 * room.max()][::10]:  # The first may lead into a dead end.
-        open_point = _climb(obstacles, foothold, _WANTED_ROOM * radius)
+        open_point = _climb(
+            partial(obstacles.distance, limit=2 * _WANTED_ROOM * radius), foothold, _WANTED_ROOM * radius
+        )
         point = open_point.clip(*bounds)
         near = np.linalg.norm(point - surface) <= _FURTHEST * radius
         if near and obstacles.segment_is_free(open_point, point, _LEAST_ROOM * radius):
@@ -36,12 +59,12 @@ def point_in_front(obstacles: Obstacles, bounds: Array, radius: float, surface: 
     raise SplatNavError("There is no room for the robot in front of that spot. Click elsewhere, or lower the radius.")
 
 
-def _climb(obstacles: Obstacles, point: Array, wanted: float) -> Array:
+def _climb(room_at: Callable[[Array], Any], point: Array, wanted: float) -> Array:
     """Gain clearance, up to `wanted`. No step is longer than the clearance, so none passes through anything."""
-    directions, room = _sphere(400), obstacles.distance(point, limit=wanted)
+    directions, room = _sphere(400), room_at(point)
     for _ in range(_CLIMBING_STEPS):
         around = point + min(0.6 * room, 1.02 * wanted - room) * directions
-        rooms = obstacles.distance(around, limit=2 * wanted)
+        rooms = room_at(around)
         if room >= wanted or rooms.max() <= room:
             break
         point, room = around[rooms.argmax()], rooms.max()
@@ -51,9 +74,10 @@ def _climb(obstacles: Obstacles, point: Array, wanted: float) -> Array:
 def default_start(planner: Planner, copy: MapCopy) -> Array:
     """Where a photo was taken or, failing that, the most open place at mid-height."""
     cameras = np.reshape([view.T_map_camera[:3, 3] for view in copy.scene.views], (-1, 3))
-    if len(cameras := _roomy(planner, cameras)):
-        return cameras[0]
     overview, obstacles = copy.overview, planner.obstacles
+    for places in (_roomy(planner, cameras), cameras[planner.is_free(cameras)]):
+        if len(places):
+            return places[0]
     middle = overview.middle.clip(*planner.bounds)
     reach = np.minimum(np.ptp(overview.box, axis=0), np.ptp(planner.bounds, axis=0)) * (0.5, 0.5, 0.0)
     places = _roomy(planner, middle + reach * np.random.default_rng(0).uniform(-1, 1, (_START_CANDIDATES, 3)))
@@ -69,8 +93,8 @@ def default_start(planner: Planner, copy: MapCopy) -> Array:
 
 
 def _roomy(planner: Planner, points: Array) -> Array:
-    wanted = 2 * planner.robot.radius
-    return points[planner.is_free(points) & (planner.obstacles.distance(points, limit=2 * wanted) >= wanted)]
+    points = points[planner.is_free(points)]
+    return points[planner.clearance(points) >= planner.robot.radius]
 
 
 def _sphere(count: int) -> Array:

@@ -4,6 +4,8 @@ Nerfstudio 1.1.5 pins viser 0.2.7. From git it still calls itself 1.1.5, and pin
 """
 
 import asyncio
+import functools
+import tarfile
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -63,6 +65,15 @@ def receive_in_order(server: Any) -> None:
         owner._thread_executor = thread
 
 
+@functools.cache
+def index_icons() -> None:
+    """viser 0.2.7 reads through an archive of thousands of icons for each button, which adds up to seconds."""
+    if _OLD:
+        with tarfile.open(viser._icons.ICONS_DIR / "tabler-icons.tar") as archive:
+            icons = {member.name: file.read() for member in archive if (file := archive.extractfile(member))}
+        viser._gui_api.svg_from_icon = lambda icon_name: icons[f"{icon_name}.svg"].decode()
+
+
 def configure(control: Any, **properties: float) -> None:
     """Change properties of an input. The page can change any, though viser 0.2.7 has setters for only a few."""
     inner = control._impl
@@ -114,8 +125,8 @@ def screen_requests(server: Any, answer: Callable[[str, Mapping[str, str]], Answ
         if (reply := answer(request.path, request.headers)) is None:
             return usual(connection, request)
         status, headers, body = reply
-        headers = Headers({**headers, "Content-Length": str(len(body))})
-        return replace(harmless, status_code=status, reason_phrase=status.phrase, headers=headers, body=body)
+        whole = Headers({**headers, "Content-Length": str(len(body))})
+        return replace(harmless, status_code=status, reason_phrase=status.phrase, headers=whole, body=body)
 
     sockets.process_request = process
 

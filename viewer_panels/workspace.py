@@ -6,10 +6,14 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import SplatNavError
+from splatnav_ns.geometry.boxes import box_around
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.maps.calibration import MapCalibration
+from splatnav_ns.maps.frame import Up
 from splatnav_ns.planning import Plan, Planner, Sphere
 from splatnav_ns.rendering import Renderer
 from viewer_panels.drawing.pictures import ObstaclePicture, Picture, SplatPicture
@@ -57,24 +61,28 @@ class Workspace:
         self.stage, self.host, self.fixed = stage, host, planner is not None
         self.copy = Observable(host.copy(MapCalibration()))
         self.calibration = Observable(MapCalibration())
-        """What has been stated on this page. When it changes, all coordinates from before have lost their meaning."""
+        """What has been stated on this page. It is set whenever the map's frame changes, so that all coordinates
+        from before have lost their meaning."""
         self.settings = Observable(settings)
         self.start: Observable[Array | None] = Observable(None)
         self.goal: Observable[Array | None] = Observable(None)
         self.goal_yaw: float | None = None
+        self.waypoints: Observable[tuple[Array, ...]] = Observable(())
         self.plan: Observable[Plan | None] = Observable(None)
         self.flying = Observable(False)
         self.vehicle: Array | None = None
         """Where it is estimated to be, while it flies."""
         self.dispatched: Observable[Array | None] = Observable(None)
         """The goal that the flight was last given. Moving `goal` does not move it."""
+        self.marking = Observable(False)
+        """Whether clicks are marking points on surfaces, which nothing may then cover."""
         self.cut: Observable[float | None] = Observable(None)
         self.paint: Observable[Paint | None] = Observable(None)
         self.ellipsoids = Observable(False)
         stage.T_viewer_map = self.copy.value.T_viewer_map
         self._planner = Remembered(_build_planner if planner is None else lambda *_: planner)
         self._renderer = Remembered(partial(Renderer, device=host.device))
-        self._splats = Remembered(partial(_build_splats, device=host.device))
+        self._splats = Remembered(_build_splats)
         self._copying = threading.Lock()
         self._workers: list[JobRunner] = []
 
@@ -106,8 +114,8 @@ class Workspace:
 
     def picture(self) -> Picture:
         """The map as the user has chosen to see it."""
-        scene, cut, paint = self.scene, self.cut.value, self.paint.value
-        splats = self._splats(scene, cut, paint if paint and paint.scene is scene else None)
+        copy, cut, paint = self.copy.value, self.cut.value, self.paint.value
+        splats = self._splats(copy, cut, paint if paint and paint.scene is copy.scene else None)
         return ObstaclePicture(self.planner().obstacles, splats, cut) if self.ellipsoids.value else splats
 
     def origin(self, planner: Planner) -> Array | None:
@@ -120,29 +128,32 @@ class Workspace:
         self.goal_yaw = yaw
         self.goal.set(position)
 
+    def move_waypoint(self, index: int, position: Array) -> None:
+        """Move one of the waypoints, if it is still there."""
+        self.waypoints.update(lambda points: tuple(position if i == index else p for i, p in enumerate(points)))
+
     def change(self, **values: Any) -> None:
         """Change some of the settings."""
         self.settings.update(lambda settings: replace(settings, **values))
 
     def catch_up(self, job: Job) -> None:
-        """Copy the Gaussians again if training has moved on."""
+        """Copy the Gaussians again if training has moved on or ended. A flight keeps the map that it began in."""
         with self._copying:
-            if self.host.step != self.copy.value.step:
+            if self.host.step != self.copy.value.step and not self.flying.value:
                 job.report("Copying the Gaussians…")
-                self._adopt(self.host.copy(self.calibration.value))
+                copy = self.host.copy(self.calibration.value)
+                if np.allclose(copy.T_viewer_map, self.copy.value.T_viewer_map):
+                    self._adopt(copy)
+                else:  # Training has ended by levelling the map.
+                    self._reframe(copy, self.calibration.value)
 
-    def calibrate(self, *, scale: float | None = None, up: str | None = None) -> None:
+    def calibrate(self, *, scale: float | None = None, up: Up | None = None) -> None:
         """Put the map into a new frame, and drop all that was given in the old one."""
         if self.flying.value:
             raise SplatNavError("The map's scale and up axis cannot change during a flight. End it first.")
         with self._copying:
             calibration = self.calibration.value.overridden_by(scale=scale, up=up)
-            copy = self.host.copy(calibration)
-            self.set_goal(None)
-            self.change(bounds=None)
-            self._adopt(copy)
-            self.start.set(None)
-            self.calibration.set(calibration)
+            self._reframe(self.host.copy(calibration), calibration)
 
     def worker(self, status: Reporter) -> JobRunner:
         """A new worker, which `close` stops."""
@@ -155,6 +166,14 @@ class Workspace:
             for worker in self._workers:
                 worker.close(wait)
 
+    def _reframe(self, copy: MapCopy, calibration: MapCalibration) -> None:
+        self.set_goal(None)
+        self.waypoints.set(())
+        self.change(bounds=None, keep_outs=())
+        self._adopt(copy)
+        self.start.set(None)
+        self.calibration.set(calibration)
+
     def _adopt(self, copy: MapCopy) -> None:
         _ = copy.overview  # Watchers must be quick, and they read it.
         self.stage.T_viewer_map = copy.T_viewer_map
@@ -163,9 +182,14 @@ class Workspace:
 
 def _build_planner(scene: GaussianMap, settings: Settings) -> Planner:
     settings.check()
-    return Planner(
+    planner = Planner(
         scene,
-        robot=Sphere(settings.reach),
+        robot=(settings.shape or Sphere(settings.radius)).grown(settings.margin),
+        yaw=settings.yaw,
+        max_tilt=settings.max_tilt,
+        preferred_clearance=settings.preferred_clearance,
+        j_max=settings.j_max,
+        yaw_rate_max=settings.yaw_rate_max,
         v_max=settings.v_max,
         a_max=settings.a_max,
         bounds=settings.bounds,
@@ -173,7 +197,11 @@ def _build_planner(scene: GaussianMap, settings: Settings) -> Planner:
         sigma=settings.sigma,
         min_opacity=settings.min_opacity,
     )
+    for box in settings.keep_outs:
+        planner.add_keep_out(*box_around(np.reshape(box, (2, 3)), scene.frame.T_map_user))
+    return planner
 
 
-def _build_splats(scene: GaussianMap, cut: float | None, paint: Paint | None, *, device: str) -> SplatPicture:
-    return SplatPicture(scene, cut=cut, relevancy=None if paint is None else paint.relevancy, device=device)
+def _build_splats(copy: MapCopy, cut: float | None, paint: Paint | None) -> SplatPicture:
+    relevancy, within = None if paint is None else paint.relevancy, None if cut is None else copy.overview.surroundings
+    return SplatPicture(copy.scene, cut=cut, within=within, relevancy=relevancy, device=copy.device)

@@ -1,16 +1,19 @@
 """`ns-splatnav-view`: any map in the browser, with the navigation panels."""
 
-from dataclasses import dataclass, fields
+import math
+from dataclasses import dataclass, field
 from typing import Annotated, Literal
 
+import tyro
+
 from splatnav_ns.cli.flags.map import MapOptions
-from splatnav_ns.cli.flags.planning import CORNERS, XYZ, Box, Point
+from splatnav_ns.cli.flags.planning import XYZ, MotionOptions, Point, RobotOptions
 from splatnav_ns.cli.runner import run
 from viewer_panels.settings import Settings
 
 
 @dataclass(frozen=True, kw_only=True)
-class View(MapOptions):
+class View(MotionOptions, RobotOptions, MapOptions):
     """Open a map in the browser: click a goal, ask for an object, see the corridor, localize a photo, and fly."""
 
     port: int | None = None
@@ -23,32 +26,53 @@ class View(MapOptions):
     """Default: where the first photo was taken, or else the most open place in the map."""
     goal: Annotated[Point | None, XYZ] = None
     """A goal to open with."""
-    radius: float = Settings.radius
-    """The radius (m) of a sphere that holds the robot. This and the flags below can be changed on the page."""
+    waypoint: Annotated[tyro.conf.UseAppendAction[list[Point]], XYZ] = field(default_factory=list)
+    """A point to pass through. May be given several times, in order."""
+    radius: float | None = None
+    """The radius (m) of a sphere that holds the robot. Default: 0.12. Most flags can be changed on the page."""
     margin: float = Settings.margin
-    """Extra room (m). Routes are planned for radius + margin."""
+    """Extra room (m) all around the robot."""
     v_max: float = Settings.v_max
     """The limit on the speed (m/s)."""
     a_max: float = Settings.a_max
     """The limit on the norm of the acceleration (m/s^2)."""
-    bounds: Annotated[Box | None, CORNERS] = None
-    """The box that the robot's centre stays in. Default: the map without its strays."""
-    sigma: float = Settings.sigma
-    """Obstacles are the Gaussians' ellipsoids at so many standard deviations."""
-    min_opacity: float = Settings.min_opacity
-    """Gaussians fainter than this are not obstacles."""
+    preferred_clearance: float = Settings.preferred_clearance
+    """A further gap (m) to keep wherever there is room. Where there is not, the robot slows down."""
 
     def run(self) -> None:
-        settings = Settings(**{field.name: getattr(self, field.name) for field in fields(Settings)})
-        settings.check()
         from splatnav_ns.rendering.device import choose_device
 
-        device = choose_device(self.device)
+        settings, device = self._settings(), choose_device(self.device)
         scene = self.load()
         start, goal = (None if end is None else scene.frame.from_user(end) for end in (self.start, self.goal))
+        waypoints = [scene.frame.from_user(point) for point in self.waypoint]
         from viewer_panels.hosts.standalone import serve
 
-        serve(scene, start=start, goal=goal, settings=settings, host=self.host, port=self.port, device=device)
+        serve(
+            scene,
+            start=start,
+            goal=goal,
+            waypoints=waypoints,
+            settings=settings,
+            host=self.host,
+            port=self.port,
+            device=device,
+        )
+
+    def _settings(self) -> Settings:
+        shaped = bool(self.ellipsoid or self.robot_mesh)
+        same = ("margin", "v_max", "a_max", "j_max", "preferred_clearance", "sigma", "min_opacity", "bounds")
+        settings = Settings(
+            radius=Settings.radius if self.radius is None else self.radius,
+            shape=self.robot() if shaped else None,
+            yaw_rate_max=self.yaw_rate_max and math.radians(self.yaw_rate_max),
+            keep_outs=tuple(self.keep_out),
+            **{name: getattr(self, name) for name in same},
+            **self.attitude_options(),
+        )
+        settings.check()
+        self.check_motion()
+        return settings
 
 
 def main() -> None:

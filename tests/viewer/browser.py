@@ -5,6 +5,7 @@ import io
 import os
 import re
 import shutil
+import tempfile
 import time
 from urllib.parse import urlsplit
 
@@ -12,7 +13,7 @@ import numpy as np
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
-PATIENCE = 240
+PATIENCE = int(os.environ.get("SPLATNAV_TEST_PATIENCE", 240))
 """Seconds. It is only ever used up by a failure, and must cover compiling the kernels on a busy machine."""
 
 _FLAGS = [
@@ -23,10 +24,22 @@ _FLAGS = [
     "--enable-unsafe-swiftshader",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
-# Software WebGL would spend every core on drawing the same picture sixty times a second.
-_FEW_FRAMES = """
-window.requestAnimationFrame = (draw) => setTimeout(() => draw(performance.now()), 120);
+# Software WebGL would spend every core on drawing the same picture sixty times a second. The page needs its frames to
+# take in messages, but nothing is drawn in them until a test looks.
+_DRAW_ON_DEMAND = """
+window.requestAnimationFrame = (draw) => setTimeout(() => draw(performance.now()), 100);
 window.cancelAnimationFrame = clearTimeout;
+let waiting = null;
+for (const name of ["clear", "drawArrays", "drawArraysInstanced", "drawElements", "drawElementsInstanced"]) {
+    const draw = WebGL2RenderingContext.prototype[name];
+    WebGL2RenderingContext.prototype[name] = function (...values) {
+        if (waiting === null) return;
+        draw.apply(this, values);
+        const done = waiting;
+        queueMicrotask(() => { waiting = null; done(); });
+    };
+}
+window.drawOnce = () => new Promise((done) => { waiting = done; });
 """
 
 
@@ -58,7 +71,7 @@ class Visitor:
         self.page = page = browser.new_page(viewport={"width": size[0], "height": size[1]})
         self.errors, self.hosts = [], set()
         page.set_default_timeout(1000 * PATIENCE)
-        page.add_init_script(_FEW_FRAMES)
+        page.add_init_script(_DRAW_ON_DEMAND)
         page.on("pageerror", lambda error: self.errors.append(str(error)))
         page.on("request", lambda request: self.hosts.add(urlsplit(request.url).hostname))
 
@@ -68,7 +81,13 @@ class Visitor:
         return self
 
     def until(self, condition, what):
-        return until(condition, what, lambda seconds: self.page.wait_for_timeout(1000 * seconds))
+        try:
+            return until(condition, what, lambda seconds: self.page.wait_for_timeout(1000 * seconds))
+        except AssertionError:
+            with tempfile.NamedTemporaryFile(prefix="viewer-", suffix=".png", delete=False) as picture:
+                picture.write(self.screenshot())
+            print(f"The page is in {picture.name}")
+            raise
 
     def text(self, words):
         return self.page.get_by_text(words).locator("visible=true").first
@@ -122,10 +141,14 @@ class Visitor:
             self.press(button)
         chooser.value.set_files(path)
 
+    def screenshot(self, **options):
+        self.page.evaluate("drawOnce()")
+        return self.page.screenshot(**options)
+
     def view(self):
         """The 3D view as RGB, shape (H, W, 3), and the place of its corner on the page."""
         box = self.page.locator("canvas[data-engine]").bounding_box()
-        image = Image.open(io.BytesIO(self.page.screenshot(clip=box))).convert("RGB")
+        image = Image.open(io.BytesIO(self.screenshot(clip=box))).convert("RGB")
         return np.asarray(image).astype(int), np.array([box["x"], box["y"]])
 
     def find(self, is_wanted, what):
@@ -150,7 +173,7 @@ class Visitor:
 
         def near():
             seen[0] = self.point(label)
-            return np.linalg.norm(seen[0] - expected) < tolerance
+            return len(seen[0]) and np.linalg.norm(seen[0] - expected) < tolerance
 
         self.until(near, seen)
         return seen[0]

@@ -8,8 +8,9 @@ from splatnav_ns.maps.calibration import MapCalibration
 from splatnav_ns.maps.obstacles import map_obstacles
 from tests.geometry.reference import least_distance
 from tests.scenes import box_room
+from tests.viewer.rooms import SEEN_BOX, half_filmed_room
 from viewer_panels.host import StillMap
-from viewer_panels.safe_point import default_start, point_in_front
+from viewer_panels.safe_point import default_start, point_for_click, point_in_front
 
 ROOM = box_room()
 WIDE = np.array([(-2.0, -2, -2), (6, 6, 5)])
@@ -48,3 +49,11 @@ def test_the_default_start_in_a_real_flat_is_not_shut_in(flat, data_dir):
     start = default_start(planner, StillMap(flat).copy(MapCalibration()))
     for goal in read_table(data_dir / "scenes" / "flat_queries.csv", ("goal_x", "goal_y", "goal_z"))[:3]:
         np.testing.assert_allclose(planner.plan(start, goal).goal, goal)
+
+
+def test_a_click_lands_inside_the_seen_space_if_that_is_near_and_otherwise_stays_to_be_explained():
+    planner, eye = Planner(half_filmed_room(), robot=Sphere(0.2), v_max=1.0, a_max=1.0), np.array([2.0, 2, 2])
+    above = point_for_click(planner, WIDE, np.array([1.0, 2, 0]), eye)
+    assert planner.is_free(above) and np.linalg.norm(above - (1, 2, SEEN_BOX[0, 2] + 0.3)) < 0.1
+    beyond = point_for_click(planner, WIDE, np.array([3.5, 2, 0]), eye)
+    assert "unseen" in planner.blockers(beyond) and np.linalg.norm(beyond - (3.5, 2, 0.3)) < 0.1

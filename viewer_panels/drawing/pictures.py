@@ -12,17 +12,19 @@ from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.obstacles import Obstacles
 from splatnav_ns.geometry.transforms import quat_axes, quats_to_matrices
 from splatnav_ns.kernels import run_in_threads
-from splatnav_ns.maps import GaussianMap
+from splatnav_ns.maps import GaussianMap, SeenSpace
 from splatnav_ns.maps.harmonics import colors_to_sh
 from splatnav_ns.rendering import Renderer
-from viewer_panels.drawing.colors import BACKGROUND, RELEVANCY, UNSEEN, ramp
+from viewer_panels.drawing.colors import BACKGROUND, HIDDEN, RELEVANCY, ramp
 
 Pause = Callable[[float], None]
 """`Job.pause`, which slow drawing calls now and then, so that it can be given up."""
 
 _ROWS_AT_ONCE = 64
-_UNSEEN_DEPTH = 0.85
+_HIDDEN_DEPTH = 0.85
 _SOLID_ALPHA = 0.5
+_VISIBLE_ALPHA = 0.1
+"""What can be seen can be clicked. From above, where no photo was taken, trained surfaces are far from solid."""
 _NEUTRAL_RELEVANCY = 0.5
 _LIGHT_CAMERA = np.array([-0.35, -0.55, -0.76])
 _PICK_CAMERA = PinholeCamera(33, 33, 800.0, 800.0, 16.5, 16.5)
@@ -37,16 +39,24 @@ class Picture(Protocol):
 
 
 class SplatPicture:
-    """The Gaussians that lie below `cut` (m). With `relevancy` (N,), matches glow and the rest is dimmed."""
+    """The Gaussians that lie below `cut` (m) and `within` some cells. With `relevancy` (N,), matches glow."""
 
     def __init__(
-        self, scene: GaussianMap, *, cut: float | None = None, relevancy: Array | None = None, device: str = "auto"
+        self,
+        scene: GaussianMap,
+        *,
+        cut: float | None = None,
+        within: SeenSpace | None = None,
+        relevancy: Array | None = None,
+        device: str = "auto",
     ) -> None:
         scene = replace(scene, semantics=None)
         if relevancy is not None:
             scene = replace(scene, sh=colors_to_sh(_painted(scene.colors, relevancy)))
         if cut is not None:
             scene = scene.select(_tops(scene) <= cut)
+        if within is not None:
+            scene = scene.select(within.contains(scene.means))
         self._renderer = Renderer(scene, device=device)
 
     def draw(self, camera: PinholeCamera, T_map_camera: Array, pause: Pause | None = None) -> tuple[Array, Array]:
@@ -61,7 +71,7 @@ class SplatPicture:
         centre_pixel[size // 2, size // 2] = 1.0
         ids, sums, _ = self._renderer.lift_visible(_PICK_CAMERA, T_map_camera, centre_pixel)
         ids, weights = ids[sums[:, 0] > 0], sums[sums[:, 0] > 0, 0]
-        if weights.sum() < _SOLID_ALPHA:
+        if weights.sum() < _VISIBLE_ALPHA:
             return None
         scene, eye, ray = self._renderer.scene, T_map_camera[:3, 3], T_map_camera[:3, 2]
         offsets = scene.means[ids] - eye
@@ -97,8 +107,8 @@ class ObstaclePicture:
             if pause is not None:
                 pause(0.0)
         image, seen_depth = self.splats.draw(camera, T_map_camera)
-        unseen = depth < _UNSEEN_DEPTH * minimum_filter(seen_depth, size=3)
-        colors = np.where(unseen[..., None], UNSEEN, 50 + 0.8 * image)
+        hidden = depth < _HIDDEN_DEPTH * minimum_filter(seen_depth, size=3)
+        colors = np.where(hidden[..., None], HIDDEN, 50 + 0.8 * image)
         hit = np.isfinite(depth)
         light = _lighting((rays_camera * np.where(hit, depth, 0.0)[..., None]).astype(np.float32))
         return np.where(hit[..., None], colors * light[..., None], 255 * np.array(BACKGROUND)).astype(np.uint8), depth

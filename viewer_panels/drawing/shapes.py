@@ -1,11 +1,27 @@
-"""Outlines as single walks, since viser draws a line in one piece."""
+"""Ellipsoids as meshes, and outlines as single walks, since viser draws a line in one piece."""
 
 import itertools
 from collections import defaultdict
 
 import numpy as np
+from trimesh.creation import icosphere
 
 from splatnav_ns.arrays import Array
+from splatnav_ns.geometry.transforms import make_transform
+
+
+def ellipsoids_mesh(centres: Array, axes: Array) -> tuple[Array, Array]:
+    """Vertices and faces for ellipsoids at `centres` (N, 3), whose semi-axes are the columns of `axes` (N, 3, 3)."""
+    ball = icosphere(2)
+    vertices = centres[:, None] + ball.vertices @ axes.transpose(0, 2, 1)
+    faces = ball.faces + len(ball.vertices) * np.arange(len(vertices))[:, None, None]
+    return vertices.reshape(-1, 3), faces.reshape(-1, 3)
+
+
+def level_pose(position: Array, yaw: float) -> Array:
+    """`T_map_body` of a level robot."""
+    cos, sin = np.cos(yaw), np.sin(yaw)
+    return make_transform([(cos, -sin, 0), (sin, cos, 0), (0, 0, 1)], position)
 
 
 def box_outline(box: Array) -> Array:

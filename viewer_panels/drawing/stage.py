@@ -17,6 +17,8 @@ from splatnav_ns.geometry.transforms import (
     transform_pose,
 )
 from viewer_panels.drawing.colors import Color
+from viewer_panels.drawing.shapes import ellipsoids_mesh
+from viewer_panels.settings import Settings
 
 LABEL_STYLE = 'div:has(> div[style*="width: 10em"] > span) { pointer-events: none; user-select: none }'
 """CSS for the page. Without it, the invisible box of a label lies over the arrows beside it and blocks them."""
@@ -33,6 +35,10 @@ class Stage:
         self.T_viewer_map = np.eye(4)
         """It may scale."""
         self._nodes: dict[str, viser.SceneNodeHandle] = {}
+        self._clients: set[viser.ClientHandle] = set()
+        self._camera_watchers: list[Callable[[], None]] = []
+        server.on_client_connect(self._welcome)
+        server.on_client_disconnect(self._forget)
 
     @property
     def scale(self) -> float:
@@ -56,6 +62,14 @@ class Stage:
         """`T_map_camera` of a browser's camera."""
         T_viewer_camera = make_transform(quats_to_matrices(camera.wxyz), camera.position)
         return transform_pose(np.linalg.inv(self.T_viewer_map), T_viewer_camera)
+
+    def eyes(self) -> list[Array]:
+        """Where each browser's camera is."""
+        return [self.to_map(client.camera.position) for client in list(self._clients)]
+
+    def on_camera(self, moved: Callable[[], None]) -> None:
+        """Call `moved()` whenever `eyes` has changed."""
+        self._camera_watchers.append(moved)
 
     def aim(self, client: viser.ClientHandle, eye: ArrayLike, target: ArrayLike, *, degrees: float) -> None:
         """Put a browser's camera at `eye`, upright, to orbit `target`. `degrees` is its vertical field of view."""
@@ -103,7 +117,13 @@ class Stage:
     def mesh(self, name: str, vertices: ArrayLike, faces: Array, color: Color, *, opacity: float | None = None) -> None:
         """Triangles `faces` (M, 3), counter-clockwise from outside, of `vertices` (N, 3)."""
         self._nodes[name] = self.server.scene.add_mesh_simple(
-            f"{_ROOT}/{name}", self.to_viewer(vertices), faces, color=color, opacity=opacity, flat_shading=True
+            f"{_ROOT}/{name}",
+            self.to_viewer(vertices),
+            faces,
+            color=color,
+            opacity=opacity,
+            flat_shading=True,
+            material="toon5",
         )
 
     def ball(self, name: str, centre: ArrayLike, radius: float, color: Color) -> None:
@@ -111,6 +131,18 @@ class Stage:
         self._nodes[name] = self.server.scene.add_icosphere(
             f"{_ROOT}/{name}", max(radius * self.scale, 1e-6), color, subdivisions=2, position=self.to_viewer(centre)
         )
+
+    def robot(self, name: str, settings: Settings, T_map_body: Array, color: Color) -> None:
+        """The robot without its margin, which `move` can move."""
+        if settings.shape is None:
+            self.ball(name, T_map_body[:3, 3], settings.radius, color)
+            return
+        parts = settings.shape.parts
+        vertices, faces = ellipsoids_mesh(np.array([p.centre for p in parts]), np.array([p.axes for p in parts]))
+        self._nodes[name] = self.server.scene.add_mesh_simple(
+            f"{_ROOT}/{name}", vertices * self.scale, faces, color=color
+        )
+        self.move(name, T_map_body)
 
     def frustum(self, name: str, camera: PinholeCamera, T_map_camera: Array, size: float, color: Color) -> None:
         """The pyramid that a camera sees, which `move` can move."""
@@ -147,6 +179,18 @@ class Stage:
             if (node := self._nodes.pop(name, None)) is not None:
                 node.remove()
             self._clear_parts(name, first=0)
+
+    def _welcome(self, client: viser.ClientHandle) -> None:
+        self._clients.add(client)
+        client.camera.on_update(lambda _: self._camera_moved())
+
+    def _forget(self, client: viser.ClientHandle) -> None:
+        self._clients.discard(client)
+        self._camera_moved()
+
+    def _camera_moved(self) -> None:
+        for moved in self._camera_watchers:
+            moved()
 
     def _clear_parts(self, name: str, *, first: int) -> None:
         while (node := self._nodes.pop(f"{name}/{first}", None)) is not None:

@@ -29,6 +29,7 @@ def serve(
     *,
     start: ArrayLike | None = None,
     goal: ArrayLike | None = None,
+    waypoints: Sequence[ArrayLike] = (),
     bounds: ArrayLike | None = None,
     settings: Settings | None = None,
     host: str = LOOPBACK,
@@ -41,7 +42,15 @@ def serve(
     if bounds is not None:
         settings = replace(settings, bounds=tuple(require_box("The bounds", bounds).ravel().tolist()))
     viewer = open_viewer(
-        scene, settings, start=start, goal=goal, host=host, port=port, examples=examples, device=device
+        scene,
+        settings,
+        start=start,
+        goal=goal,
+        waypoints=waypoints,
+        host=host,
+        port=port,
+        examples=examples,
+        device=device,
     )
     with viewer as panels, suppress(KeyboardInterrupt):
         say(f"The viewer is at {address(panels.workspace.stage.server)} (Ctrl-C closes it).")
@@ -55,6 +64,7 @@ def open_viewer(
     *,
     start: ArrayLike | None = None,
     goal: ArrayLike | None = None,
+    waypoints: Sequence[ArrayLike] = (),
     planner: Planner | None = None,
     host: str = LOOPBACK,
     port: int | None = None,
@@ -66,10 +76,12 @@ def open_viewer(
     ends = [
         None if end is None else require_point(name, end) for name, end in (("The start", start), ("The goal", goal))
     ]
+    via = tuple(require_point("A waypoint", point) for point in waypoints)
     with open_server(host, port) as server:
         workspace = Workspace(Stage(server), StillMap(scene, choose_device(device)), settings, planner)
         workspace.start.set(ends[0])
         workspace.set_goal(ends[1])
+        workspace.waypoints.set(via)
         panels = Panels(workspace, examples=examples)
         try:
             watch(lambda: _show_all(panels, server), workspace.calibration)
@@ -100,11 +112,5 @@ def _show_all(panels: Panels, server: viser.ViserServer) -> None:
 
 
 def _show(panels: Panels, client: viser.ClientHandle) -> Array:
-    """Show a trained map from where a photo was taken, and any other whole. Returns the eye, in the viewer's frame."""
-    copy, stage = panels.workspace.copy.value, panels.workspace.stage
-    if not copy.scene.views:
-        return stage.to_viewer(panels.map.look_from_above(client))
-    eye, ahead = copy.scene.views[0].T_map_camera[:3, [3, 2]].T
-    distance = max(float(np.dot(copy.overview.middle - eye, ahead)), copy.overview.size / 10)
-    stage.aim(client, eye, eye + distance * ahead, degrees=60.0)
-    return stage.to_viewer(eye)
+    """Show the whole map, cut open. Returns the eye, in the viewer's frame."""
+    return panels.workspace.stage.to_viewer(panels.map.look_from_above(client))

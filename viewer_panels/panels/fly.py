@@ -11,8 +11,8 @@ import viser
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import SplatNavError
 from splatnav_ns.geometry.camera import PinholeCamera
-from splatnav_ns.geometry.transforms import make_transform
 from viewer_panels.drawing import colors
+from viewer_panels.drawing.shapes import level_pose
 from viewer_panels.jobs import Job
 from viewer_panels.text import markup, wording
 from viewer_panels.text.status_line import StatusLine
@@ -75,7 +75,7 @@ class FlyPanel:
     def _go_to_goal(self, flight: "Flight") -> None:
         if (goal := self._workspace.goal.value) is None:
             raise SplatNavError("There is no goal yet. Click a surface, or type one under Goal.")
-        flight.go_to(goal, self._workspace.goal_yaw)
+        flight.go_to(goal, self._workspace.goal_yaw, waypoints=self._workspace.waypoints.value)
 
     def _start_simulation(self) -> None:
         self._launch.disabled = True
@@ -100,10 +100,13 @@ class FlyPanel:
         start, goal, settings = workspace.start.value, workspace.goal.value, workspace.settings.value
         if start is None or goal is None:
             raise SplatNavError("There is no route to fly. Set a goal first.")
-        planner = workspace.planner()
-        planner.plan(start, goal)  # It says what is wrong, if anything, seconds before a flight would.
-        flying = FlightSettings(radius=settings.radius, margin=settings.margin, finish="wait")
-        return SimulatedFlight(workspace.scene, planner, [Goal(goal, workspace.goal_yaw)], start=start, settings=flying)
+        planner, waypoints = workspace.planner(), workspace.waypoints.value
+        planner.plan(start, goal, waypoints=waypoints)  # It says what is wrong, seconds before a flight would.
+        flying = FlightSettings(radius=settings.size, margin=settings.margin, finish="wait")
+        goals = [Goal(goal, workspace.goal_yaw, waypoints=waypoints)]
+        return SimulatedFlight(
+            workspace.scene, planner, goals, start=start, settings=flying, device=workspace.host.device
+        )
 
     def _follow(self, flight: "Flight", job: Job) -> None:
         workspace = self._workspace
@@ -138,13 +141,13 @@ class FlyPanel:
         self._workspace.dispatched.set(None)
 
     def _draw(self, snapshot: "Snapshot") -> None:
-        workspace, stage, radius = self._workspace, self._workspace.stage, self._workspace.settings.value.radius
+        workspace, stage, radius = self._workspace, self._workspace.stage, self._workspace.settings.value.size
         if (position := snapshot.position) is None:
             return
         workspace.vehicle = position
         self._track_goal(snapshot.goal)
-        if not stage.move("vehicle", make_transform(translation=position)):
-            stage.ball("vehicle", position, radius, colors.VEHICLE)
+        if not stage.move("vehicle", pose := level_pose(position, np.nan_to_num(snapshot.yaw))):
+            stage.robot("vehicle", workspace.settings.value, pose, colors.VEHICLE)
         if snapshot.T_map_camera is not None and not stage.move("vehicle camera", snapshot.T_map_camera):
             stage.frustum("vehicle camera", _CAMERA, snapshot.T_map_camera, 3 * radius, colors.VEHICLE)
         if not self._trail or np.linalg.norm(position - self._trail[-1]) > radius / 3:

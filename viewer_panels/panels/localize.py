@@ -15,11 +15,11 @@ import viser
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
-from splatnav_ns.files.images import read_image
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.transforms import transform_pose
 from splatnav_ns.localization import Calibration, Frame, Localization, Localizer, Tracker, load_calibration, open_frames
 from splatnav_ns.localization.sources import LiveCamera
+from splatnav_ns.localization.sources.recorded import read_frame
 from viewer_panels.drawing import colors
 from viewer_panels.jobs import Job
 from viewer_panels.observable import watch
@@ -57,6 +57,10 @@ class LocalizePanel:
         watch(lambda: worker.submit(lambda _: self._forget()), workspace.calibration)
         self._use_lens(None, "")
 
+    @property
+    def _sensor_size(self) -> tuple[int, int] | None:
+        return None if (lens := self._calibration) is None else (lens.sensor.width, lens.sensor.height)
+
     def _read_lens(self, file: Any) -> None:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / ("cameras.bin" if file.name.lower().endswith(".bin") else "camera")
@@ -76,7 +80,8 @@ class LocalizePanel:
 
     def _localize_photo(self, file: Any, job: Job) -> None:
         self._forget()
-        self._follow([Frame(read_image(io.BytesIO(file.content), name=file.name), 0.0, name=file.name)], job)
+        image = read_frame(io.BytesIO(file.content), self._sensor_size, name=file.name)
+        self._follow([Frame(image, 0.0, name=file.name)], job)
 
     def _track(self, job: Job) -> None:
         if not (source := self._source.value.strip()):
@@ -84,10 +89,9 @@ class LocalizePanel:
         self._forget()
         self._require_trust()
         job.report("Opening the frames…")
-        lens = self._calibration
         frames = open_frames(
             source if "://" in source else Path(source).expanduser(),
-            size=None if lens is None else (lens.sensor.width, lens.sensor.height),
+            size=self._sensor_size,
             patience=_PATIENCE_SECONDS,
         )
         with ExitStack() as cleanup:
@@ -114,7 +118,7 @@ class LocalizePanel:
             height, width = frame.image.shape[:2]
             calibration = calibration or Calibration(PinholeCamera.from_fov(width, height, self._fov.value))
             image = calibration.rectify(frame.image)
-            tracker = tracker or self._new_tracker(calibration.camera, job)
+            tracker = tracker or self._new_tracker(calibration.camera, job, live=isinstance(frames, LiveCamera))
             found = tracker.track(image)
             check()
             if found.T_map_camera is not None:
@@ -130,13 +134,13 @@ class LocalizePanel:
         elif tracker is None:
             raise InputError("That source has no frame that can be read.")
 
-    def _new_tracker(self, camera: PinholeCamera, job: Job) -> Tracker:
+    def _new_tracker(self, camera: PinholeCamera, job: Job, *, live: bool) -> Tracker:
         self._workspace.catch_up(job)
         localizer = self._localizer(self._workspace.scene, camera)
         job.report("Indexing views of the map. The first time, this can take minutes…")
         _ = localizer.index
         job.report("Searching the map…")
-        return Tracker(localizer)
+        return Tracker(localizer, live=live)
 
     def _show(
         self, localizer: Localizer, frame: Frame, image: Array, found: Localization, trail: list[Array], tally: str

@@ -5,9 +5,9 @@ import viser
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.boxes import box_around
-from splatnav_ns.planning import Planner
 from viewer_panels.drawing import colors
 from viewer_panels.drawing.shapes import box_outline
+from viewer_panels.drawing.space import draw_occupancy, draw_open_rim, draw_seen_edge
 from viewer_panels.jobs import Job
 from viewer_panels.observable import watch
 from viewer_panels.overview import FIELD_OF_VIEW
@@ -16,7 +16,6 @@ from viewer_panels.text.status_line import StatusLine
 from viewer_panels.workspace import Workspace
 
 _INDOOR_FIELD_OF_VIEW = 70.0
-_MOST_CELLS = 60_000
 
 
 class MapPanel:
@@ -32,8 +31,13 @@ class MapPanel:
             False,
             hint="The obstacles as the planner has them. Those that the picture hardly shows are pink.",
         )
-        self._occupancy = gui.add_checkbox("Occupancy", False, hint="Mark where the robot's centre cannot be.")
-        self._slice = add_slider(gui, "Slice at z (m)", "The height at which the occupancy is shown.")
+        self._edge = gui.add_checkbox("Seen space", True, hint="Its edge in the slice. The robot stays inside it.")
+        self._curtain = gui.add_checkbox(
+            "Unfilmed space", False, hint="Amber dots where the seen space ends in mid-air."
+        )
+        hint = "Where the robot's centre cannot be: red for obstacles, amber for unfilmed space, violet for keep-outs."
+        self._occupancy = gui.add_checkbox("Occupancy", False, hint=hint)
+        self._slice = add_slider(gui, "Slice at z (m)", "The height at which those are shown.")
         with gui.add_folder("Obstacles and bounds", expand_by_default=False):
             if not workspace.fixed:
                 add_setting(gui, workspace, "sigma", "Sigma", "Each ellipsoid's size, in standard deviations.")
@@ -49,13 +53,13 @@ class MapPanel:
         on_edit(ellipsoids, workspace.ellipsoids.set)
         for control in (self._cutting, self._cut):
             on_edit(control, lambda _: self._set_cut(self._cutting.value))
-        for control in (self._occupancy, self._slice, self._outline):
+        for control in (self._edge, self._curtain, self._occupancy, self._slice, self._outline):
             on_edit(control, lambda _: self._redraw())
         for corner in self._corners:
             on_edit(corner, lambda _: self._type_bounds())
         watch(self._fit_sliders, workspace.copy)
         watch(self._reset_heights, workspace.calibration)
-        watch(self._redraw, workspace.copy, workspace.settings)
+        watch(self._redraw, workspace.copy, workspace.settings, workspace.cut)
 
     def look_from_above(self, client: viser.ClientHandle) -> Array:
         """Show a browser the whole map, with its ceiling off. Returns the eye."""
@@ -70,7 +74,7 @@ class MapPanel:
         workspace, plan = self._workspace, self._workspace.plan.value
         if (robot := workspace.start.value if workspace.vehicle is None else workspace.vehicle) is None:
             return
-        yaw, radius = 0.0 if plan is None else plan.trajectory.sample(0.0).yaw, workspace.settings.value.radius
+        yaw, radius = 0.0 if plan is None else plan.trajectory.sample(0.0).yaw, workspace.settings.value.size
         ahead = np.array([np.cos(yaw), np.sin(yaw), 0.0])
         self._set_cut(False)
         eye = robot + 0.7 * radius * (ahead + np.array([0.0, 0.0, 1.0]))
@@ -98,7 +102,8 @@ class MapPanel:
             self._workspace.change(bounds=bounds)
 
     def _redraw(self) -> None:
-        self._slice.visible = self._occupancy.value
+        self._edge.visible = self._curtain.visible = has_seen = self._workspace.scene.seen is not None
+        self._slice.visible = self._occupancy.value or (has_seen and self._edge.value)
         self._worker.submit(self._draw)
 
     def _draw(self, job: Job) -> None:
@@ -115,11 +120,10 @@ class MapPanel:
             stage.line("bounds", frame.from_user(box_outline(box)), colors.BOUNDS)
         else:
             stage.clear("bounds")
-        if self._occupancy.value:
-            cells, size = blocked_cells(planner, self._slice.value)
-            stage.dots("occupancy", cells, colors.BLOCKED, 0.33 * size)
-        else:
-            stage.clear("occupancy")
+        seen, height = workspace.scene.seen, self._slice.value
+        draw_seen_edge(stage, seen if self._edge.value else None, height)
+        draw_open_rim(stage, seen if self._curtain.value else None, planner.obstacles, workspace.cut.value)
+        draw_occupancy(stage, planner if self._occupancy.value else None, seen, height)
 
     def _show_bounds(self, box: Array, *, typed: bool) -> None:
         """Fill in the numbers only when there is news for them, since the user may be typing there."""
@@ -127,12 +131,3 @@ class MapPanel:
             for corner, shown in zip(self._corners, np.round(box, 3) + 0.0, strict=True):
                 corner.value = shown
         self._bounds = box
-
-
-def blocked_cells(planner: Planner, height: float) -> tuple[Array, float]:
-    """The centres (N, 3) and the side (m) of the cells of a level slice in which the robot may not be."""
-    low, high = planner.bounds[:, :2]
-    size = max(planner.robot.radius / 4, float(np.sqrt(np.prod(high - low) / _MOST_CELLS)), np.max(high - low) / 2000)
-    x, y = np.meshgrid(*(np.arange(a, b + size / 2, size).clip(a, b) for a, b in zip(low, high, strict=True)))
-    centres = np.column_stack([x.ravel(), y.ravel(), np.full(x.size, height)])
-    return centres[~planner.is_free(centres)], size

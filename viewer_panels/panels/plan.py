@@ -15,9 +15,11 @@ from splatnav_ns.planning import Plan
 from splatnav_ns.planning.export.table import trajectory_table
 from viewer_panels.drawing import colors
 from viewer_panels.drawing.plan import draw_corridor, draw_trajectory
+from viewer_panels.drawing.shapes import level_pose
 from viewer_panels.jobs import Job
 from viewer_panels.observable import watch
 from viewer_panels.panels.controls import add_setting, add_slider, on_edit, on_press, set_range
+from viewer_panels.panels.robot import RobotShape
 from viewer_panels.text import markup, wording
 from viewer_panels.text.status_line import StatusLine
 from viewer_panels.workspace import Workspace
@@ -29,8 +31,10 @@ _DRAGGING_SECONDS = 0.15
 class PlanPanel:
     def __init__(self, gui: viser.GuiApi, workspace: Workspace) -> None:
         self._workspace = workspace
-        add_setting(gui, workspace, "radius", "Radius (m)", "Of a sphere that holds the robot.")
+        RobotShape(gui, workspace)
         add_setting(gui, workspace, "margin", "Margin (m)", "Extra room, for errors of tracking and localization.")
+        hint = "A further gap that routes keep wherever there is room."
+        add_setting(gui, workspace, "preferred_clearance", "Preferred gap (m)", hint)
         add_setting(gui, workspace, "v_max", "Top speed (m/s)", "A hard limit.")
         add_setting(gui, workspace, "a_max", "Accel. (m/s²)", "A hard limit on the acceleration.")
         self._seed = gui.add_checkbox("Seed path", True, hint="The white line that the graph search found.")
@@ -84,10 +88,10 @@ class PlanPanel:
             self._onboard.content = ""
             return
         t = min(self._time.value, plan.trajectory.duration)
-        state, radius = plan.trajectory.sample(t), workspace.settings.value.radius
+        state, radius = plan.trajectory.sample(t), workspace.settings.value.size
         pose = look_at(state.position, state.position + np.array([np.cos(state.yaw), np.sin(state.yaw), 0.0]))
         if t > 0:
-            stage.ball("rider", state.position, radius, colors.CAMERA)
+            stage.robot("rider", workspace.settings.value, level_pose(state.position, state.yaw), colors.CAMERA)
             stage.frustum("rider camera", _ONBOARD_CAMERA, pose, 3 * radius, colors.CAMERA)
         image = workspace.renderer.render(_ONBOARD_CAMERA, pose, background=colors.BACKGROUND).image
         caption = f"The drone's view at {t:.1f} s, flying at {np.linalg.norm(state.velocity):.2f} m/s."

@@ -42,8 +42,16 @@ def picture(image: Array, caption: str) -> str:
     """RGB uint8 pixels, shape (H, W, 3), as wide as the panel."""
     encoded = io.BytesIO()
     Image.fromarray(image).save(encoded, "JPEG", quality=85)
-    source = f"data:image/jpeg;base64,{base64.b64encode(encoded.getvalue()).decode()}"
-    return f'<img src="{source}" alt={text(caption)} width="100%" />{note(caption)}'
+    return f'<img src="{_address(encoded.getvalue())}" alt={text(caption)} width="100%" />{note(caption)}'
+
+
+def thumbnail(jpeg: bytes, name: str) -> str:
+    """A small picture, at its own size."""
+    return box(f'<img src="{_address(jpeg)}" alt={text(name)} />', textAlign="center")
+
+
+def _address(jpeg: bytes) -> str:
+    return f"data:image/jpeg;base64,{base64.b64encode(jpeg).decode()}"
 
 
 def progress_bar(share: float | None) -> str:

@@ -2,15 +2,18 @@
 
 import json
 import re
+import shutil
 import socket
 import sys
 import threading
 from unittest.mock import Mock
 
 import numpy as np
+import pytest
 import torch
 from playwright.sync_api import expect
 from plyfile import PlyData, PlyElement
+from scipy.spatial.transform import Rotation
 from scipy.special import logit
 
 from splatnav_ns import load_map
@@ -18,12 +21,20 @@ from splatnav_ns.files.images import write_image
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.transforms import T_OPENGL_OPENCV, look_at, make_transform, transform_points
 from splatnav_ns.maps.calibration import MapCalibration
+from splatnav_ns.maps.run_extras import save_run_level
+from splatnav_ns.maps.seen_file import save_seen
 from splatnav_ns.rendering import Renderer
+from tests.compatibility.record import RUN
+from tests.compatibility.test_releases import RELEASES
 from tests.scenes import intrinsics_of
 from tests.viewer.browser import Visitor, until
 from tests.viewer.commands import serving
 from tests.viewer.marks import MAGENTA
-from viewer_panels.hosts.nerfstudio import RunHost, uninterrupted
+from tests.viewer.rooms import SEEN_BOX, seen_box
+from viewer_panels.hosts.nerfstudio import NavigationPanels, RunHost, uninterrupted
+from viewer_panels.hosts.server import address, open_server
+from viewer_panels.hosts.standalone import open_viewer
+from viewer_panels.settings import Settings
 
 T_DATASET_ROOM = make_transform([[1, 0, 0], [0, 0, 1], [0, -1, 0]], (7.0, -3.0, 5.0))
 """The photos' poses are y up and far from the origin, so that Nerfstudio has to turn, move and shrink them."""
@@ -94,13 +105,17 @@ def plan_during_training(user):
     user.until(newer, "a later step")
 
 
+def click_the_mark(user, T_map_room):
+    user.sees("Click a surface")
+    user.click(user.find(MAGENTA.shows, "the mark"))
+    user.reach("Goal", transform_points(T_map_room, MAGENTA.position + np.array([0, 0, 0.31])), 0.08)
+    user.sees("Certified route")
+
+
 def navigate_the_finished_run(user, T_map_room, microwave):
     expect(user.inputs("Find an object")).to_be_in_viewport()
     user.press("Hide Train Cams")
-    user.sees("Click a surface")
-    user.click(user.find(MAGENTA.shows, "the mark, in Nerfstudio's picture"))
-    goal = user.reach("Goal", transform_points(T_map_room, MAGENTA.position + np.array([0, 0, 0.31])), 0.08)
-    user.sees("Certified route")
+    click_the_mark(user, T_map_room)
 
     user.type("Find an object", "microwave")
     user.reach("Goal", transform_points(T_map_room, microwave), 1.5)
@@ -119,7 +134,8 @@ def navigate_the_finished_run(user, T_map_room, microwave):
     expect(user.button("Fly in the simulator")).to_be_enabled()
 
 
-def test_a_copy_is_read_under_the_training_lock_and_then_holds_still(tmp_path):
+def viewer_in_training(run, shrinking=1.0):
+    """Nerfstudio's viewer, with a model of five Gaussians that may be read only under the training lock."""
     lock = threading.Lock()
 
     class Parameter:
@@ -132,11 +148,43 @@ def test_a_copy_is_read_under_the_training_lock_and_then_holds_still(tmp_path):
 
     shapes = {"means": (3,), "quats": (4,), "scales": (3,), "opacities": (1,), "shs_0": (3,), "shs_rest": (0, 3)}
     model = Mock(step=7, language=None, **{name: Parameter(*shape) for name, shape in shapes.items()})
-    viewer = Mock(train_lock=lock, log_filename=tmp_path / "log")
-    viewer.pipeline.model, viewer.pipeline.datamanager.train_dataparser_outputs.dataparser_scale = model, 1.0
-    copy = RunHost(viewer, ()).copy(MapCalibration())
-    model.means.values += 1
-    assert copy.step == 7 and (copy.scene.means == 1).all() and not lock.locked()
+    model.device.type = "cpu"
+    viewer = Mock(train_lock=lock, log_filename=run / "log")
+    viewer.pipeline.model, viewer.pipeline.datamanager.train_dataparser_outputs.dataparser_scale = model, shrinking
+    return viewer
+
+
+def test_a_copy_is_read_under_the_training_lock_and_then_holds_still(tmp_path):
+    viewer = viewer_in_training(tmp_path)
+    copy = RunHost(viewer, (), threading.Event()).copy(MapCalibration())
+    viewer.pipeline.model.means.values += 1
+    assert copy.step == 7 and (copy.scene.means == 1).all() and not viewer.train_lock.locked()
+
+
+def test_when_training_ends_the_panels_take_its_level_and_its_seen_space(tmp_path):
+    run = shutil.copytree(RELEASES[0] / RUN, tmp_path / "run")
+    viewer = viewer_in_training(run, json.loads((run / "dataparser_transforms.json").read_text())["scale"])
+    navigation = NavigationPanels(tuple)
+    with open_server(port=0) as viewer.viser_server:
+        viewer.stats_markdown = viewer.viser_server.gui.add_markdown("")
+        navigation._setup(viewer)
+        navigation._open(Mock())
+        workspace = navigation._panels.workspace
+        workspace.set_goal(np.ones(3))
+        workspace.flying.set(True)
+
+        save_run_level(run, Rotation.from_rotvec((0.4, 0, 0)).as_matrix())
+        save_seen(seen_box(SEEN_BOX), load_map(run), run)
+        navigation.finish()
+        workspace.catch_up(Mock())
+        assert workspace.copy.value.step == 7  # A flight keeps its map.
+        workspace.flying.set(False)
+        until(lambda: workspace.scene.seen and workspace.goal.value is None, "the finished map")
+        navigation._panels.close()
+    np.testing.assert_allclose(workspace.scene.seen.box, SEEN_BOX, atol=1e-6)
+    np.testing.assert_array_equal(workspace.scene.means, load_map(run).means)
+    model = torch.load(next(run.rglob("*.ckpt")), weights_only=True)["pipeline"]["_model.gauss_params.means"]
+    np.testing.assert_allclose(workspace.stage.to_viewer(workspace.scene.means), 10 * model.numpy(), atol=1e-3)
 
 
 def test_a_render_is_not_traced_and_tracing_resumes_after_it():
@@ -157,7 +205,8 @@ def test_a_render_is_not_traced_and_tracing_resumes_after_it():
     assert pictures == ("picture", "picture") and traced.count("render") == 1
 
 
-def test_the_panels_work_in_ns_train_and_then_in_ns_viewer(browser, marked_room, demo_objects, tmp_path):
+@pytest.mark.slow
+def test_the_panels_work_in_ns_train_and_then_in_ns_viewer_and_ours(browser, marked_room, demo_objects, tmp_path):
     write_dataset(marked_room, tmp_path / "photos")
     training = (
         *("ns-train", "splatnav", "--data", tmp_path / "photos", "--output-dir", tmp_path / "runs", *viewer_flags()),
@@ -175,4 +224,9 @@ def test_the_panels_work_in_ns_train_and_then_in_ns_viewer(browser, marked_room,
     with serving(tmp_path / "view.log", "ns-viewer", "--load-config", config, *viewer_flags()) as server:
         user = Visitor(browser).open(server.address)
         navigate_the_finished_run(user, T_map_room, demo_objects["microwave"])
+        user.close()
+
+    with open_viewer(load_map(config), Settings(), port=0) as panels:
+        user = Visitor(browser).open(address(panels.workspace.stage.server))
+        click_the_mark(user, T_map_room)
         user.close()

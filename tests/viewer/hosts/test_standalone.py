@@ -9,6 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from splatnav_ns import Planner, Sphere, load_map, save_map
+from splatnav_ns.planning import PREFERRED_CLEARANCE
 from tests.viewer.browser import Visitor
 from tests.viewer.commands import serving
 from tests.viewer.marks import MAGENTA
@@ -38,7 +39,7 @@ def visitor(browser, map_path):
 
 @pytest.fixture(scope="module")
 def planner(map_path):
-    return Planner(load_map(map_path), robot=Sphere(0.2), v_max=1.0, a_max=1.0)
+    return Planner(load_map(map_path), robot=Sphere(0.2), v_max=1.0, a_max=1.0, preferred_clearance=PREFERRED_CLEARANCE)
 
 
 @pytest.fixture

@@ -29,6 +29,9 @@ def room(marked_room, tmp_path_factory):
     save_map(replace(marked_room, semantics=None, frame=MapFrame()), path)
     # With views of its own, a map is indexed from those few and not surveyed.
     views = [TrainingView(CAMERA, look_at((x, 0.2, 1.3), (x, 2, 1.1))) for x in (-0.2, 0.3)]
+    views += [
+        TrainingView(CAMERA, look_at(np.add(mark.position, (0.3, 0, 1.5)), mark.position)) for mark in (MAGENTA, LIME)
+    ]
     return replace(load_map(path), views=tuple(views))
 
 
