@@ -77,7 +77,7 @@ class Localizer:
         self._renders = RenderFinder(self.renderer, self.camera, matcher)
         self.landmarks = load_landmarks(scene)
         """What the map's photos show, if it has any. They are found on first use, and kept beside the map."""
-        self._photos = self.landmarks and PhotoFinder(self.landmarks, self.camera, matcher)
+        self._photos = None if self.landmarks is None else PhotoFinder(self.landmarks, self.camera, matcher)
 
     @cached_property
     def index(self) -> PlaceIndex:

@@ -54,7 +54,7 @@ class Lookout:
 
     def __init__(self, localizer: Localizer, T_body_camera: ArrayLike) -> None:
         self._renderer, self._camera = localizer.renderer, localizer.camera
-        self._selector = localizer.landmarks and Selector(localizer.landmarks)
+        self._selector = None if localizer.landmarks is None else Selector(localizer.landmarks)
         self._T_body_camera = np.asarray(T_body_camera, float)
         self._surveyed = np.empty((0, 3 + len(HEADINGS)))  # Rows of a place and its scores, replaced as a whole.
 

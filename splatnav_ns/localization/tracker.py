@@ -20,7 +20,8 @@ from splatnav_ns.localization.tracking.errands import Errands
 
 _FRAME_RATE = 30.0
 """Assumed where frames come with neither a time nor a guess."""
-_REMEMBERED = 60
+_REMEMBERED = 30
+"""Live frames through which a late answer can be carried."""
 _BRIEF_LOSS = 30
 """Frames. After more, the guess may have drifted by a tile of some pattern, and only a search rules that out."""
 
@@ -48,14 +49,14 @@ class Tracker:
 
     def __init__(self, localizer: Localizer, *, attempts: int = 1, live: bool = False) -> None:
         self.localizer = localizer
-        self._attempts = attempts
+        self._attempts, self._live = attempts, live
         self._renewals, self._searches = Errands(background=live), Errands(background=live)
         self.reset()
 
     def reset(self) -> None:
         """Forget the frames so far."""
         self._anchor: Anchor | None = None
-        self._steps: deque[_Step] = deque(maxlen=_REMEMBERED)
+        self._steps: deque[_Step] = deque(maxlen=_REMEMBERED if self._live else 2)
         self._count = 0
         self._since_anchored = 0
         self._trouble = SEARCHING
@@ -76,7 +77,8 @@ class Tracker:
         default is so only when no guess is given: that search is slow, and takes minutes to index a new map.
         A search that fails is not repeated on the next few frames of a video, by their time in `seconds`.
         """
-        step = _Step(self.localizer.prepare(image))
+        # A search may still be reading the frame when the caller reuses its buffer.
+        step = _Step(self.localizer.prepare(np.array(image) if self._live else image))
         given = None if T_map_camera_guess is None else require_pose("The guess", T_map_camera_guess)
         if seconds is None and given is None:
             seconds = self._count / _FRAME_RATE
@@ -163,12 +165,13 @@ class Tracker:
                 self._steps[-1].T_map_camera = outcome.T_map_camera
 
     def _extrapolated(self) -> Array | None:
-        if not self._steps:
+        steps = self._steps
+        if not steps or (last := steps[-1].T_map_camera) is None:
             return None
-        last = self._steps[-1].T_map_camera
-        if len(self._steps) < 2 or not (self._steps[-1].verified and self._steps[-2].verified):
-            return None if last is None else last @ make_transform(self._steps[-1].R_before_camera)
-        return last @ np.linalg.solve(self._steps[-2].T_map_camera, last)
+        before = steps[-2].T_map_camera if len(steps) > 1 and steps[-2].verified else None
+        if before is None or not steps[-1].verified:
+            return last @ make_transform(steps[-1].R_before_camera)
+        return last @ np.linalg.solve(before, last)
 
     def _anchor_on(self, photo: Photo, outcome: Localization | None) -> Localization | None:
         """`outcome`, if it has a pose."""

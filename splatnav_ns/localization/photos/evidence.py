@@ -73,4 +73,4 @@ def _count_additions(
 
 def _detail(samples: Array) -> Array:
     """(N,) the mean step between neighbouring samples, in grey levels."""
-    return sum(np.abs(np.diff(samples, axis=axis)).mean(axis=(0, 1)) for axis in (0, 1)) / 2
+    return np.mean([np.abs(np.diff(samples, axis=axis)).mean(axis=(0, 1)) for axis in (0, 1)], axis=0)
