@@ -8,7 +8,7 @@ from scipy import ndimage
 from scipy.spatial import ConvexHull
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.geometry.transforms import make_transform
+from splatnav_ns.geometry.transforms import make_transform, transform_points
 from splatnav_ns.maps.seen import SeenSpace
 from splatnav_ns.survey.depth_map import DepthMap
 from splatnav_ns.survey.tally import Tally, count_views
@@ -26,6 +26,8 @@ _DOUBTS = 3.0
 """Or if this weight may end in it, and that is more than see through."""
 _SPECK_CELLS, _SPECK_HITS = 60, 4.0
 """A lump of fewer cells, none of them hit by this weight, is a mismatch."""
+_RETURNS = 3
+"""A cell from which a sensor got returns in so many views is never free. Most views see past a wire."""
 _DISSENT = 0.1
 """An empty cell is not clear if it has `_HITS`, and they are over this share of the views through it."""
 
@@ -54,6 +56,7 @@ def carve(views: Sequence[DepthMap], typical_depth: float) -> Carving:
     cell, tally = T_map_grid[0, 0], count_views(views, T_map_grid, shape, typical_depth)
     solid = _solid(tally)
     empty = (tally.through >= _THROUGH) & ~solid
+    returns = _sensor_returns(views, T_map_grid, shape) >= _RETURNS
 
     cameras = np.zeros(shape, bool)
     cameras[tuple(((_eyes(views) - T_map_grid[:3, 3]) / cell).astype(int).T)] = True
@@ -68,10 +71,10 @@ def carve(views: Sequence[DepthMap], typical_depth: float) -> Carving:
     past_the_edge &= _convex_hull(firm | (to_camera <= 1))
     fringe = np.maximum(passed * _PASSED / to_camera.clip(0.5), past_the_edge * _PAST_THE_EDGE / to_empty.clip(0.5))
 
-    evidence = (np.ceil(tally.through).clip(0, 255) * empty).astype(np.uint8)
+    evidence = (np.ceil(tally.through).clip(0, 255) * (empty & ~returns)).astype(np.uint8)
     clear = empty & (tally.hits < np.maximum(_DISSENT * tally.through, _HITS))
     clear |= passed & (to_camera * cell < _SURELY_PASSED * typical_depth)
-    return Carving(SeenSpace.with_fringe(evidence, fringe * ~empty, T_map_grid), clear)
+    return Carving(SeenSpace.with_fringe(evidence, fringe * ~(empty | returns), T_map_grid), clear)
 
 
 def _eyes(views: Sequence[DepthMap]) -> Array:
@@ -87,6 +90,16 @@ def _lay_grid(views: Sequence[DepthMap], typical_depth: float) -> tuple[Array, t
         box = np.array([np.minimum(box[0], low - margin / 2), np.maximum(box[1], high + margin / 2)])
     cell = max(typical_depth / _CELLS_A_DEPTH, np.cbrt(np.ptp(box, axis=0).prod() / _MOST_CELLS))
     return make_transform(cell * np.eye(3), box[0]), tuple(np.ceil(np.ptp(box, axis=0) / cell).astype(int).tolist())
+
+
+def _sensor_returns(views: Sequence[DepthMap], T_map_grid: Array, shape: tuple[int, ...]) -> Array:
+    """For each cell, how many views have a measured point in it."""
+    counts, T_grid_map = np.zeros(shape, np.uint16), np.linalg.inv(T_map_grid)
+    for view in views:
+        if view.measured:
+            cells = np.floor(transform_points(T_grid_map, view.points(view.pinned)[view.pinned > 0])).astype(int)
+            counts[tuple(cells[((cells >= 0) & (cells < shape)).all(axis=1)].T)] += 1  # Once, however many they are.
+    return counts
 
 
 def _solid(tally: Tally) -> Array:

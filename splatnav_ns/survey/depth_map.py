@@ -23,6 +23,8 @@ class DepthMap:
     """In the gaps of `depth`, a length that surely falls short of the surface."""
     guess: Array
     """`depth`, with the likeliest value in its gaps. This only ever shows space to be doubtful."""
+    measured: bool = False
+    """Whether `pinned` is from a sensor."""
 
     @classmethod
     def of(cls, camera: PinholeCamera, T_map_camera: Array, depth: Array, guess: Array) -> "DepthMap":

@@ -1,6 +1,7 @@
 """Depth that a sensor measured, such as a phone's lidar."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -33,7 +34,9 @@ def with_measured_depth(views: Sequence[TrainingView], stereo: Sequence[DepthMap
         )
         return list(stereo)
     return [
-        DepthMap.of(found.camera, found.T_map_camera, depth, found.guess) if depth.any() else found
+        replace(DepthMap.of(found.camera, found.T_map_camera, depth, found.guess), measured=True)
+        if depth.any()
+        else found
         for found, depth in zip(stereo, measured, strict=True)
     ]
 

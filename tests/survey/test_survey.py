@@ -6,9 +6,11 @@ import pytest
 from splatnav_ns import look_at
 from splatnav_ns.files.images import write_image
 from splatnav_ns.geometry.transforms import make_transform, transform_pose
+from splatnav_ns.survey.carving import carve
+from splatnav_ns.survey.depth_map import DepthMap
 from splatnav_ns.survey.surfaces import surface_normals, surface_points
 from splatnav_ns.survey.survey import survey_photos
-from tests.survey.room import POSES, ROOM, clearance, depth_from, film
+from tests.survey.room import CAMERA, POSES, ROOM, clearance, depth_from, film
 
 POINTS = np.random.default_rng(0).uniform(ROOM[0] - 1, ROOM[1] + 1, (100_000, 3))
 BEHIND_THE_PANEL = (4.5, 3.3, 1.2)
@@ -53,6 +55,14 @@ def test_measured_depth_opens_the_space_before_the_bare_panel(tmp_path, survey):
     assert seen.contains(before_it).all()
     assert clearance(POINTS[seen.contains(POINTS)]).min() > -seen.cell
     assert not seen.contains(BEHIND_THE_PANEL)
+
+
+@pytest.mark.parametrize(("returns", "free"), [(2, True), (3, False)])
+def test_a_wire_that_a_sensor_catches_only_now_and_then_is_solid(returns, free):
+    walls = np.full((30, 30, 40), 2.0, np.float32)
+    walls[:returns, 15, 20] = 1.2
+    views = [replace(DepthMap.of(CAMERA.resized(40, 30), POSES[0], wall, wall), measured=True) for wall in walls]
+    assert carve(views, 2.0).seen.contains(views[0].points(walls[0])[15, 20]) == free
 
 
 def test_depth_in_another_unit_is_named_and_not_used(tmp_path, capsys):
