@@ -1,6 +1,5 @@
 """A map's scale and up axis, stored beside it."""
 
-import hashlib
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
@@ -12,12 +11,11 @@ from splatnav_ns.files.atomic import require_version, write_json
 from splatnav_ns.files.text import read_json
 from splatnav_ns.maps.frame import MapFrame, Up, parse_up, require_scale
 from splatnav_ns.maps.gaussian_map import GaussianMap
-from splatnav_ns.maps.sidecar import find_sidecar, sidecar_to_write
+from splatnav_ns.maps.sidecar import find_sidecar, identify, sidecar_to_write
 from splatnav_ns.terminal import warn
 
 CALIBRATION_FILE = "calibration.json"
 _VERSION = 1
-_IDENTIFYING_BYTES = 2**20
 _THINNEST_TRIANGLE = 0.1
 """Its height over its longest side. A thinner one turns a centimetre's error in a click into degrees."""
 
@@ -93,7 +91,7 @@ def save_calibration(
     if guess and up is not None:
         calibration = replace(calibration, up=None, guessed_up=calibration.up)
     path = sidecar_to_write(source, CALIBRATION_FILE)
-    write_json(path, {"version": _VERSION, **asdict(calibration), "map": _identify(source)})
+    write_json(path, {"version": _VERSION, **asdict(calibration), "map": identify(source)})
     return path
 
 
@@ -104,7 +102,7 @@ def load_calibration(source: Path) -> MapCalibration:
         return MapCalibration()
     stored = read_json(path)
     require_version(path, stored.get("version") if isinstance(stored, dict) else None, _VERSION)
-    if stored.get("map") != _identify(source):
+    if stored.get("map") != identify(source):
         warn(f"{path} was made for another map and is ignored. Run `ns-splatnav-map calibrate` again.")
         return MapCalibration()
     try:
@@ -112,16 +110,3 @@ def load_calibration(source: Path) -> MapCalibration:
         return guessed.overridden_by(scale=stored.get("scale"), up=stored.get("up"))
     except (InputError, TypeError, AttributeError) as error:
         raise InputError(f"{path} holds no usable scale and up axis. Delete it and calibrate again.") from error
-
-
-def _identify(source: Path) -> str:
-    """Changes when another scan takes the place of this one, but not when a run moves or is trained further."""
-    paths = [source]
-    if source.is_dir():
-        names = ("dataparser_transforms.json", "meta.json", "*/meta.json", "*.sog")
-        paths = [path for name in names for path in sorted(source.glob(name))]
-    digest = hashlib.sha256()
-    for path in paths:
-        with path.open("rb") as file:
-            digest.update(file.read(_IDENTIFYING_BYTES))
-    return digest.hexdigest()[:32]

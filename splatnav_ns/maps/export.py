@@ -16,13 +16,14 @@ from splatnav_ns.maps.formats.ply import ANTIALIASED_COMMENT, frame_comment
 from splatnav_ns.maps.formats.stored import SMALLEST_SCALE
 from splatnav_ns.maps.frame import MapFrame, far_origin
 from splatnav_ns.maps.gaussian_map import GaussianMap
+from splatnav_ns.maps.landmarks_file import LANDMARKS_FILE, read_landmarks, write_landmarks
 from splatnav_ns.maps.objects_file import OBJECTS_FILE, save_objects
 from splatnav_ns.maps.seen_file import SEEN_FILE, save_seen
 from splatnav_ns.maps.sidecar import find_sidecar
 
 
 def save_map(scene: GaussianMap, path: Path | str) -> None:
-    """Write `scene` in the map frame, in the layout of the original 3DGS. Codes, seen space and objects go beside it.
+    """Write `scene` in the map frame, in the layout of the original 3DGS. What is stored beside it goes along.
 
     A map that was centred gets its own coordinates back, as doubles.
     """
@@ -46,10 +47,11 @@ def save_map(scene: GaussianMap, path: Path | str) -> None:
         vertices = vertices.astype([(name, "f8" if name in "xyz" else "f4") for names in columns for name in names])
         vertices["x"], vertices["y"], vertices["z"] = (scene.means + origin).T
     comments = ["Vertical Axis: z", frame_comment(scene.frame), *[ANTIALIASED_COMMENT] * scene.antialiased]
+    landmarks = read_landmarks(scene)
     with atomic_path(path) as temporary:
         PlyData([PlyElement.describe(vertices, "vertex")], byte_order="<", comments=comments).write(str(temporary))
     # What was stored for the file that this one replaces does not describe it.
-    for name in (CALIBRATION_FILE, CODES_FILE, SEEN_FILE, OBJECTS_FILE):
+    for name in (CALIBRATION_FILE, CODES_FILE, SEEN_FILE, OBJECTS_FILE, LANDMARKS_FILE):
         if stale := find_sidecar(path, name):
             stale.unlink()
     if scene.semantics is not None:
@@ -59,6 +61,8 @@ def save_map(scene: GaussianMap, path: Path | str) -> None:
         save_seen(scene.seen, as_written, path)
     if scene.objects is not None:
         save_objects(scene.objects, as_written, path)
+    if landmarks is not None:
+        write_landmarks(*landmarks, as_written, path)
 
 
 def in_dataset_frame(scene: GaussianMap) -> GaussianMap:

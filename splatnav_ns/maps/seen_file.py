@@ -6,10 +6,9 @@ import numpy as np
 
 from splatnav_ns.errors import InputError
 from splatnav_ns.files.atomic import read_npz, write_npz
-from splatnav_ns.maps.calibration import _identify
 from splatnav_ns.maps.gaussian_map import GaussianMap
 from splatnav_ns.maps.seen import SeenSpace
-from splatnav_ns.maps.sidecar import find_sidecar, sidecar_to_write
+from splatnav_ns.maps.sidecar import find_sidecar, identify, sidecar_to_write
 from splatnav_ns.terminal import warn
 
 SEEN_FILE = "seen.npz"
@@ -24,7 +23,7 @@ def save_seen(seen: SeenSpace, scene: GaussianMap, source: Path) -> Path:
 def write_seen(seen: SeenSpace, source: Path) -> Path:
     """As `save_seen`, from the dataset's frame. It is kept in that, which no later calibration moves."""
     path = sidecar_to_write(source, SEEN_FILE)
-    arrays = {"evidence": seen.evidence, "T_dataset_grid": seen.T_map_grid, "map": _identify(source)}
+    arrays = {"evidence": seen.evidence, "T_dataset_grid": seen.T_map_grid, "map": identify(source)}
     if seen.fringe is not None:
         arrays["fringe"] = seen.fringe
     write_npz(path, arrays, version=_VERSION, compress=True)
@@ -44,7 +43,7 @@ def load_seen(scene: GaussianMap, source: Path) -> SeenSpace | None:
             f"The seen space in {path} cannot be used. {error} `ns-splatnav-map survey` writes it, and "
             "--no-seen-space does without."
         ) from error
-    if str(stored["map"]) != _identify(source):
+    if str(stored["map"]) != identify(source):
         warn(f"{path} was made for another map and is ignored. Run `ns-splatnav-map survey` again.")
         return None
     return seen.transformed(scene.frame.T_map_dataset)

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import platformdirs
 
+_IDENTIFYING_BYTES = 2**20
+
 
 def sidecar_to_write(source: Path, name: str) -> Path:
     """Where to store `name` for the map at `source`. Its folder may not exist yet."""
@@ -18,6 +20,19 @@ def find_sidecar(source: Path, name: str) -> Path | None:
     """The newest stored `name` of the map at `source`."""
     paths = [folder / name for folder in _folders(source) if os.access(folder / name, os.F_OK)]
     return max(paths, key=lambda path: path.stat().st_mtime_ns, default=None)
+
+
+def identify(source: Path) -> str:
+    """Changes when another scan takes the place of this one, but not when a run moves or is trained further."""
+    paths = [source]
+    if source.is_dir():
+        names = ("dataparser_transforms.json", "meta.json", "*/meta.json", "*.sog")
+        paths = [path for name in names for path in sorted(source.glob(name))]
+    digest = hashlib.sha256()
+    for path in paths:
+        with path.open("rb") as file:
+            digest.update(file.read(_IDENTIFYING_BYTES))
+    return digest.hexdigest()[:32]
 
 
 def _folders(source: Path) -> tuple[Path, Path]:

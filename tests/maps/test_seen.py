@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from splatnav_ns import GaussianMap, InputError, load_map, save_map
+from splatnav_ns.geometry.transforms import make_transform
 from splatnav_ns.maps import SeenSpace
 
 INSIDE, OUTSIDE = np.array([1.25, 2.75, 3.25]), np.array([1.75, 2.75, 3.25])
@@ -44,3 +45,11 @@ def test_that_of_other_gaussians_is_ignored_with_a_warning(stored, tmp_path, cap
     (tmp_path / "other.ply").replace(stored)
     assert load_map(stored).seen is None
     assert "survey" in capsys.readouterr().err
+
+
+def test_the_fringe_narrows_as_the_scale_grows():
+    evidence, fringe = np.uint8([[[9, 0, 0, 0]]]), np.array([[[0, 0.3, 0.15, 0]]])
+    seen = SeenSpace.with_fringe(evidence, fringe, make_transform(0.1 * np.eye(3)))
+    doubled = seen.transformed(make_transform(2 * np.eye(3)))
+    assert (seen.evidence.ravel().tolist(), doubled.evidence.ravel().tolist()) == ([9, 1, 1, 0], [9, 1, 0, 0])
+    assert (doubled.transformed(make_transform(np.eye(3) / 2)).evidence == seen.evidence).all()

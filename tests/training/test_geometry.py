@@ -6,8 +6,9 @@ import numpy as np
 import torch
 
 from method_configs.exposure import Exposure
-from splatnav_ns import Planner, Sphere, load_map
+from splatnav_ns import Planner, Sphere, load_map, save_map
 from splatnav_ns.cli.map.survey import Survey
+from splatnav_ns.maps.landmarks_file import read_landmarks
 from tests.training.datasets import POSES, ROOM, configure, distance_to_walls, train
 
 POINTS = np.random.default_rng(0).uniform(-1, ROOM + 1, (30_000, 3))
@@ -53,3 +54,11 @@ def test_a_photos_gain_is_fitted_and_lent_to_a_view_beside_it():
     for index, gain in ((0, 0.8), (1, 1.25)):
         exposure.fit(index, poses[index], render, render * gain, None)
     torch.testing.assert_close(exposure.near(poses[2]), torch.full((3,), 1.25**0.9), atol=5e-3, rtol=0)
+
+
+def test_an_export_keeps_the_seen_space_and_the_landmarks_in_place(trained, tmp_path):
+    run = load_map(trained.base_dir, scale=2.0)
+    save_map(run, tmp_path / "map.ply")
+    exported = load_map(tmp_path / "map.ply")
+    np.testing.assert_allclose(exported.seen.box, run.seen.box, atol=1e-6)
+    np.testing.assert_allclose(read_landmarks(exported)[1], read_landmarks(run)[1], atol=1e-6)
