@@ -16,6 +16,6 @@ MIN_SCORE = 0.55
 DEFAULT_DETECTOR = "facebook/detr-resnet-50"
 DEFAULT_TEXT_MODEL = "sentence-transformers/all-MiniLM-L6-v2"
 MULTILINGUAL_TEXT_MODEL = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"
-DETECTOR_VIEWS = 360
+DETECTOR_VIEWS = 260
 DETECTOR_IMAGE_SIDE = 480
 """Pixels along an image's shorter side."""

@@ -25,7 +25,7 @@ class Objects(MapOptions):
     again: bool = False
     """Detect even if objects are stored. So does giving --model, --max-views or --no-photos."""
     max_views: int | None = None
-    """At most this many photos or rendered views. Default: 360."""
+    """At most this many photos or rendered views. Default: 260."""
     photos: bool = True
     """Use a run's photos if they can be found. Otherwise views are rendered."""
     cache: Path | None = None

@@ -24,10 +24,13 @@ from splatnav_ns.semantics.detection.detector import PretrainedDetector
 from splatnav_ns.semantics.detection.sightings import Look
 from splatnav_ns.semantics.detection.voting import Thing, find_things
 from splatnav_ns.semantics.hub import recorded_name
-from splatnav_ns.semantics.projector import Projector
+from splatnav_ns.semantics.projector import Projector, intersection, volume
 from splatnav_ns.semantics.views import PosedImage, choose_images
 from splatnav_ns.terminal import progress
 
+_NEVER_LISTED = ("", "person")
+"""People move, so one who is in a map is nearly always on a poster."""
+_POTS = ("vase", "bowl")
 _THUMBNAIL_SIDE = 128
 _THUMBNAIL_MARGIN = 0.1
 
@@ -57,15 +60,16 @@ def detect_objects(
     detector = PretrainedDetector(model, device=device) if isinstance(model, str) else model
     detections = DetectionCache(detector, cache)
 
-    def look(image: PosedImage) -> Look:
-        found = detections.detect(image.read())
-        return Look.from_detections(renderer, image.camera, image.T_map_camera, found, len(detector.classes))
-
     side = DETECTOR_IMAGE_SIDE
     images = choose_images(renderer, count=max_views, side=side, photo_side=side, photos=photos)
-    looks = [look(image) for image in progress(images, "Detecting objects")]
+    looks = [
+        Look.from_detections(
+            renderer, image.camera, image.T_map_camera, detections.detect(image.read()), len(detector.classes)
+        )
+        for image in progress(images, "Detecting objects")
+    ]
     projector = Projector.from_views(renderer, [(image.camera, image.T_map_camera) for image in images])
-    things = [thing for thing in find_things(scene.means, looks, projector) if thing.confidence >= MIN_SCORE]
+    things = _worth_listing(find_things(scene.means, looks, projector), detector.classes)
     counts: Counter[str] = Counter()
     items = []
     for thing in progress(things, "Making thumbnails"):
@@ -73,8 +77,22 @@ def detect_objects(
         picture = _thumbnail(thing, images, looks)
         items.append(MapObject(name, counts[name], thing.confidence, thing.votes, thing.points.astype(float), picture))
     items.sort(key=lambda item: (item.name, item.number))
-    classes = tuple(dict.fromkeys(filter(None, detector.classes)))
+    classes = tuple(dict.fromkeys(name for name in detector.classes if name not in _NEVER_LISTED))
     return replace(scene, objects=MapObjects(tuple(items), detector.name, classes, recorded_name(text_model)))
+
+
+def _worth_listing(things: list[Thing], classes: tuple[str, ...]) -> list[Thing]:
+    sure = [thing for thing in things if thing.confidence >= MIN_SCORE and classes[thing.kind] not in _NEVER_LISTED]
+    plants = [thing.box for thing in sure if classes[thing.kind] == "potted plant"]
+
+    def is_pot(thing: Thing) -> bool:
+        raised = thing.box + np.tile(
+            (0, 0, (thing.box[5] - thing.box[2]) / 2), 2
+        )  # A plant's box may begin at the rim.
+        held = (volume(intersection(raised, plant)) > volume(raised) / 3 for plant in plants)
+        return classes[thing.kind] in _POTS and any(held)
+
+    return [thing for thing in sure if not is_pot(thing)]
 
 
 def _thumbnail(thing: Thing, images: list[PosedImage], looks: list[Look]) -> bytes:

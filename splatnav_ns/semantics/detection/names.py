@@ -32,8 +32,7 @@ class Names:
     def exactly(self, phrase: str) -> Array | None:
         """For a label, or a wording of any class that the detector knows, in either number. None for other phrases."""
         words = _plain(phrase)
-        name, number = re.fullmatch(r"(.*?)(?: (?:number |no )?([0-9]{1,9}))?", words).groups()  # type: ignore[union-attr]
-        for noun, wanted in ((words, None), (name, number)):
+        for noun, wanted in [(words, None), *re.findall(r"^(.+?) (?:number |no )?([0-9]{1,9})$", words)]:
             forms = {noun, noun.removesuffix("s"), noun.removesuffix("es"), re.sub("ves$", "fe", noun)}
             named = [name for name, wordings in self._wordings.items() if forms.intersection(map(_plain, wordings))]
             if named:

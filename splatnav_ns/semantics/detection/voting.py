@@ -18,8 +18,9 @@ from splatnav_ns.semantics.projector import Projector, intersection, overlap, vo
 from splatnav_ns.terminal import progress
 
 _LEAST_PROPOSAL = 0.5
-_LEAST_OVERLAP = 0.35
+_LEAST_OVERLAP = 0.25
 _FEWEST_VIEWS = 2
+_SURE_VIEWS = 3
 _ROUNDS = 3
 _SCOUTS = 12
 """So many points tell which views show a thing."""
@@ -60,6 +61,7 @@ class Thing:
 
     @property
     def support(self) -> float:
+        """The sum of the votes for it."""
         return float((self.fits * self.clarity) @ self.scores[:, self.kind] ** 2)
 
     @property
@@ -69,13 +71,14 @@ class Thing:
 
     @property
     def share(self) -> float:
+        """Of the views that show it, those that called it by its name, each by its clarity and score."""
         return float(self.clarity @ self.scores[:, self.kind] / max(self.clarity.sum(), 1e-9))
 
     @property
     def confidence(self) -> float:
         """The mean of its best scores, lowered if too few of the views that show it agree."""
-        best = np.sort(self.scores[:, self.kind])[-_FEWEST_VIEWS:].sum() / _FEWEST_VIEWS
-        return float(best * np.sqrt(min(self.share / _EXPECTED_SHARE, 1)))
+        best = np.sort(self.scores[:, self.kind])[-_SURE_VIEWS:].sum() / _SURE_VIEWS
+        return float(best * min(self.share / _EXPECTED_SHARE, 1))
 
     @cached_property
     def box(self) -> Array:

@@ -18,8 +18,9 @@ from splatnav_ns.semantics.defaults import DEFAULT_DETECTOR, DEFAULT_TEXT_MODEL
 from splatnav_ns.semantics.detection import finding
 from splatnav_ns.semantics.detection.detections import Detections
 from splatnav_ns.semantics.detection.detector import PretrainedDetector
+from splatnav_ns.semantics.detection.voting import Thing
 from splatnav_ns.semantics.hub import find_model
-from tests.semantics.rooms import FURNITURE, ColorDetector, room
+from tests.semantics.rooms import FURNITURE, ColorDetector, box_points, room
 
 
 @pytest.fixture(scope="module")
@@ -155,3 +156,18 @@ def test_the_real_detector_finds_the_couch_and_the_backpack_on_it(real_models, d
     assert np.linalg.norm(positions["couch 1"] - (1.7, -1.1, -0.92)) < 0.5
     assert np.linalg.norm(positions["backpack 1"] - (1.57, -0.93, -0.42)) < 0.2
     assert "couch 2" not in positions and "bed" in objects.classes
+
+
+def test_people_and_the_pots_of_plants_are_not_listed():
+    def thing(kind, centre):
+        votes = np.ones(3)
+        return Thing(box_points(centre, (0.4, 0.4, 0.6)), np.arange(3), votes, votes, votes, np.eye(3)[[kind] * 3])
+
+    plant, pot, vase, person = (
+        thing(0, (0, 0, 0.8)),
+        thing(1, (0, 0, 0.3)),
+        thing(1, (0.5, 0, 0.3)),
+        thing(2, (2, 0, 1)),
+    )
+    listed = finding._worth_listing([plant, pot, vase, person], ("potted plant", "vase", "person"))
+    assert list(map(id, listed)) == [id(plant), id(vase)]
