@@ -15,6 +15,8 @@ _COMMAND = re.compile(
     (?:(?:the|an?|my|our)(?:\ |$))?""",
     re.IGNORECASE | re.VERBOSE,
 )
+_LONGEST_PARSED = 300
+"""Characters. More is a description, and not a chain of relations."""
 _NEAREST, _FARTHEST = "nearest|closest", "(?:farthest|furthest)(?: away)?"
 _RELATIONS = {
     "nearest": f"(?:{_NEAREST})(?: to)?",
@@ -68,6 +70,8 @@ class Request:
 def parse(text: str) -> Request:
     """Of "go to the nearest cup on the table": the noun "cup", on "table", and the order "nearest"."""
     words = subject(text)
+    if len(words) > _LONGEST_PARSED:
+        return Request(words)
     if re.search(f"{_NEAREST}|{_FARTHEST}", words, re.IGNORECASE):
         words = _FROM_HERE.sub("", words)
     if found := _ORDER_FIRST.fullmatch(words) or _ORDER_LAST.fullmatch(words):

@@ -127,7 +127,7 @@ class TextSearch:
         request = parse(text).from_anywhere()
         if request.anchor and (found := self._find(request.noun, subjects(negatives), min_score)):
             cause = (
-                f"none of its {len(found)} matches is {request.relation} the {request.anchor.noun}"
+                f"not {request.relation} the {request.anchor.noun}"
                 if self.answer(request.anchor, (), min_score=min_score)
                 else f'"{request.anchor.noun}" is not found'
             )

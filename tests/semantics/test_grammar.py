@@ -24,6 +24,7 @@ TABLE = Request("table")
         ("the cup on the nearest table", Request("cup", "on", Request("table", order="nearest"))),
         ("the cup on the shelf by the table", Request("cup", "on", Request("shelf", "near", TABLE))),
         ("oven", Request("oven")),
+        pytest.param("cup on " * 2000 + "cup", Request("cup on " * 2000 + "cup"), id="endless"),
     ],
 )
 def test_parse(text, expected):

@@ -92,7 +92,7 @@ def test_negatives_and_the_minimum_score_apply_to_objects(scene):
     [
         ("sofa", 0.95, "best rejected is couch 1 at 3.00 0.00 0.40, with score 0.93 from objects; a match needs 0.95"),
         ("bed", 0.55, "Its objects are: chair, dining table, cup"),
-        ("the cup on the couch", 0.55, "none of its 2 matches is on the couch"),
+        ("the cup on the couch", 0.55, '"cup" is found, but not on the couch'),
         ("the cup by the sink", 0.55, '"sink" is not found'),
         ("the cup behind the couch", 0.55, '"behind" is not understood'),
     ],
