@@ -1,8 +1,8 @@
 """Where points of the map show in many views at once, and the overlap of boxes."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -68,4 +68,4 @@ def intersection(boxes: Array, others: Array) -> Array:
 
 def volume(boxes: Array) -> Array:
     half = boxes.shape[-1] // 2
-    return math.prod(np.maximum(boxes[..., half + axis] - boxes[..., axis], 0) for axis in range(half))
+    return reduce(np.multiply, (np.maximum(boxes[..., half + axis] - boxes[..., axis], 0) for axis in range(half)))

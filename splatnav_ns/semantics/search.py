@@ -48,10 +48,10 @@ class TextSearch:
                 "ns-splatnav-map objects or ns-splatnav-map embed, or train the map with ns-train splatnav."
             )
         self._scene = scene
-        self.model = scene.semantics and scene.semantics.model
+        self.model = scene.semantics.model if scene.semantics else None
         """The name of the CLIP model that made the codes, if there are any."""
         self._items = scene.objects.items if scene.objects else ()
-        self._names = scene.objects and Names(scene.objects, text_model)
+        self._names = Names(scene.objects, text_model) if scene.objects else None
         self._lacking: set[str] = set()
         if scene.semantics and (model is not None or scene.objects is None):
             self._codes = CodeSearch(scene, scene.semantics, model)
@@ -184,8 +184,9 @@ class TextSearch:
 
     @cached_property
     def _codes(self) -> CodeSearch | None:
-        semantics = self._scene.semantics
-        return semantics and self._optional("CLIP codes", lambda: CodeSearch(self._scene, semantics, None))
+        if (semantics := self._scene.semantics) is None:
+            return None
+        return self._optional("CLIP codes", lambda: CodeSearch(self._scene, semantics, None))
 
     def _optional(self, what: str, use: Callable[[], Result]) -> Result | None:
         """A companion computer has neither torch nor the weights, and still knows the objects' names."""

@@ -51,7 +51,8 @@ class Look:
 def _distinct(found: Detections, classes: int) -> tuple[Array, Array]:
     """Boxes that nearly coincide become the surest of them, with the scores of all."""
     same = overlap(found.boxes[:, None], found.boxes) > _SAME_BOX
-    scores, kept = np.zeros((len(same), classes), np.float32), []
+    scores = np.zeros((len(same), classes), np.float32)
+    kept: list[int] = []
     for index in np.flatnonzero(same.diagonal()):
         first = next((other for other in kept if same[index, other]), index)
         scores[first, found.classes[index]] = max(scores[first, found.classes[index]], found.scores[index])
