@@ -3,7 +3,7 @@
 import signal
 import time
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -42,11 +42,12 @@ class Sim(SimulationOptions, MapOptions):
         following = self.follow is not None
         if following and (self.port or self.send_to != Sim.send_to):
             raise InputError("With --follow, clients talk to the SITL itself. Leave out --port and --send-to.")
-        settings, typed = self.simulation(), require_point("The start", self.start)
+        settings = replace(self, on_ground=self.on_ground or following).simulation()  # A SITL boots on the ground.
+        typed = require_point("The start", self.start)
         folder = self.output and make_folder(self.output)
         scene = self.load()
         start, camera = scene.frame.from_user(typed), settings.camera
-        if not (self.on_ground or following) and not map_obstacles(scene).is_free(start, 0.0):
+        if not settings.on_ground and not map_obstacles(scene).is_free(start, 0.0):
             raise InputError(f"The start {self.start} is inside an obstacle. Give a point in free space.")
         intrinsics = {"w": camera.width, "h": camera.height, "fl_x": camera.fx, "fl_y": camera.fy}
         calibration = intrinsics | {"cx": camera.cx, "cy": camera.cy, "T_body_camera": T_BODY_CAMERA}

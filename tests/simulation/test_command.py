@@ -102,3 +102,15 @@ def test_a_busy_port_is_refused(map_file, run_command):
         assert (
             "Choose another with --port" in run_command("ns-splatnav-sim", "--map", map_file, *flags, status=2).stderr
         )
+
+
+def test_following_a_sitl_serves_only_the_camera(map_file):
+    flags = ("--start", 1, 2, 0.06, "--follow", 0, "--sim-positioning", "vision")
+    command = [Path(sys.executable).parent / "ns-splatnav-sim", "--map", map_file, *flags]
+    with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True) as process:
+        try:
+            addresses = json.loads(process.stdout.readline())
+        finally:
+            process.terminate()
+    assert (process.returncode, addresses["connect"]) == (0, None)
+    assert addresses["frames"].startswith("http://127.0.0.1:")
