@@ -141,6 +141,7 @@ def test_a_flat_robot_fits_where_its_sphere_does_not(user, workspace):
 
 
 def test_the_arrows_give_way_to_a_camera_that_stands_at_their_point(user, workspace):
+    workspace.set_goal(None)  # Its corridor would tint a part of the mark.
     (client,) = workspace.stage.server.get_clients().values()
     workspace.stage.aim(client, workspace.start.value, in_map(NEAR.position), degrees=50)
     user.until(lambda: np.allclose(workspace.stage.eyes(), workspace.start.value, atol=1e-3), "the camera")
