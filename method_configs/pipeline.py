@@ -69,8 +69,7 @@ class SplatNavPipeline(VanillaPipeline):
             points = transform_points(np.linalg.inv(self.T_model_dataset), self._surface)
             level_run(run, points, surface_normals(points))
         store_landmarks(load_map(run))
-        if hasattr(self.navigation_panels, "finish"):
-            self.navigation_panels.finish()
+        self.navigation_panels.finish()
 
     def _views(self) -> list[TrainingView]:
         return self.datamanager.training_views()

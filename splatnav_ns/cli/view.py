@@ -62,13 +62,15 @@ class View(MotionOptions, RobotOptions, MapOptions):
     def _settings(self) -> Settings:
         shaped = bool(self.ellipsoid or self.robot_mesh)
         same = ("margin", "v_max", "a_max", "j_max", "preferred_clearance", "sigma", "min_opacity", "bounds")
+        attitude = self.attitude_options()
         settings = Settings(
             radius=Settings.radius if self.radius is None else self.radius,
             shape=self.robot() if shaped else None,
             yaw_rate_max=self.yaw_rate_max and math.radians(self.yaw_rate_max),
             keep_outs=tuple(self.keep_out),
             **{name: getattr(self, name) for name in same},
-            **self.attitude_options(),
+            yaw=attitude["yaw"],
+            max_tilt=attitude["max_tilt"],
         )
         settings.check()
         self.check_motion()

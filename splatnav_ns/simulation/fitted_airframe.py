@@ -51,6 +51,11 @@ TUNINGS = {
 class FittedAirframe:
     """The true vehicle. It passes through obstacles, since contact is judged afterwards, but not through `ground`."""
 
+    _position: Array
+    _velocity: Array
+    _integral: Array
+    _yaw_rate: float
+
     def __init__(
         self, position: Array, yaw: float, tuning: Tuning, rng: np.random.Generator, *, on_ground: bool
     ) -> None:

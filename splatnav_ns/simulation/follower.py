@@ -48,7 +48,7 @@ class TruePose:
         else:
             place, velocity = (
                 (message.lat, message.lon, message.alt / 1e3),
-                np.divide((message.vx, message.vy, message.vz), 100),
+                (message.vx / 100, message.vy / 100, message.vz / 100),
             )
             quat, rates = message.attitude_quaternion, (message.rollspeed, message.pitchspeed, message.yawspeed)
         state = Motion(np.zeros(3), FLIP * velocity, np.multiply(quat, (1.0, *FLIP)), FLIP * rates)

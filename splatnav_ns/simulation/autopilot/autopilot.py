@@ -44,6 +44,8 @@ class Autopilot(ABC):
     STICK_SINK_SPEED: ClassVar[float]
     """With the throttle stick at the bottom, m/s."""
 
+    _target: Target
+
     def __init__(self, settings: SimulationSettings, estimator: DriftingEstimator, faults: FaultSchedule) -> None:
         self.settings, self.estimator = settings, estimator
         self.parameters = settings.parameter_table
