@@ -14,6 +14,8 @@ _CAUSES = {
     "stopped on request": ("stop",),
     "landed on request": ("land",),
     "setpoint loop stalled": ("stall", "kill"),
+    "wrong map scale": (),
+    "wrong map tilt": (),
     "error": (),
 }
 _SAFE_TO_TOUCH = 0.01  # m. Gaussians this near the floor or the table's top are what it lands on.

@@ -52,3 +52,9 @@ def test_the_verdict_notices_a_contact_and_each_false_claim():
     assert verdict.untruths(replace(mission, goals=[(*PILLAR, 1.0)]), flown) == ["arrived, but missed a goal"]
     flown.truth["x"][-4:], flown.truth["y"][-4:] = PILLAR
     assert verdict.least_clearance(flown) < 0
+
+
+def test_a_rangefinders_step_is_not_taken_for_a_wrong_scale():
+    mission = missions.draw(617)
+    assert mission.has("rangefinder-step")
+    assert missions.fly(mission).outcome.status == "arrived"

@@ -27,6 +27,7 @@ class MapCheck:
         self._ratios: deque[float] = deque(maxlen=_MOST)
         self._baselines: deque[float] = deque(maxlen=_MOST)
         self._tilts: deque[float] = deque(maxlen=_MOST)
+        self._under_way = False
 
     @property
     def scale(self) -> float | None:
@@ -43,7 +44,15 @@ class MapCheck:
         if self._fixes and _is_jump(self._fixes[-1], fix):
             self._fixes.clear()
         earlier = np.array([(each.odom_position, each.map_position) for each in self._fixes]).reshape(-1, 2, 3)
-        by_odometry, by_camera = np.linalg.norm(earlier - (fix.odom_position, fix.map_position), axis=-1).T
+        moves = earlier - (fix.odom_position, fix.map_position)
+        # A rangefinder that passes over a table steps the height, so only level motion can convict the scale.
+        if not self._under_way and (np.linalg.norm(moves[:, 0, :2], axis=-1) > _BASELINE / 2).any():
+            self._under_way = True
+            self._ratios.clear()
+            self._baselines.clear()
+        if self._under_way:
+            moves[..., 2] = 0
+        by_odometry, by_camera = np.linalg.norm(moves, axis=-1).T
         if (far := by_odometry >= _BASELINE).any():
             self._ratios.append(float(np.median(by_camera[far] / by_odometry[far])))
             self._baselines.append(float(np.median(by_odometry[far])))
@@ -53,7 +62,11 @@ class MapCheck:
     def verdict(self) -> Outcome | None:
         """Why the flight must stop, if it must."""
         scale = self.scale
-        if scale is not None and abs(scale - 1) > _SCALE_TOLERANCE + _POSE_TOLERANCE / median(self._baselines):
+        if (
+            self._under_way
+            and scale is not None
+            and abs(scale - 1) > _SCALE_TOLERANCE + _POSE_TOLERANCE / median(self._baselines)
+        ):
             return Outcome(
                 "wrong map scale",
                 f"One metre flown is {scale:.2f} m in the map. Measure its scale again with ns-splatnav-map calibrate.",

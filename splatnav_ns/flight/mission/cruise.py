@@ -150,12 +150,13 @@ class Cruise:
         if unaided > _UNAIDED_SECONDS:
             message = f"The flight was broken off: {self.senses.estimate_fault}. Check its sensors."
             raise Abort("position estimate lost", message, land=True)
-        if uninformed > timeout:
+        overdue = troubled > timeout + _CAUTION_SECONDS
+        if uninformed > timeout or (uninformed and overdue):  # A low rate takes a second to show.
             raise Abort("telemetry too slow", "The odometry stayed below 10 Hz. Check the link and ground stations.")
         if lost > timeout:
             message = f"No pose for {timeout:g} s: {self.senses.lost}. Check the camera and the light."
             raise Abort("localization lost", message, land=True)
-        if troubled > timeout + _CAUTION_SECONDS:
+        if overdue:
             raise _not_following()
 
     def _await_route(self, waited: float) -> None:
