@@ -42,6 +42,7 @@ _ORDER_LAST = re.compile(
     rf"(?P<noun>.+?)(?: (?:that|which)(?: is|'s))? (?P<order>{_NEAREST}|{_FARTHEST})", re.IGNORECASE
 )
 _FROM_HERE = re.compile(r"(?: (?:to|from))? (?:me|us|you|here)$", re.IGNORECASE)
+_POINTING = re.compile(r",? (?:over|up|down|back|out) t?here$", re.IGNORECASE)
 _OTHER_RELATION = re.compile(
     r"\b(?:left|right|behind|between|opposite|facing|front of|inside|in the|across|not|without|except)\b", re.IGNORECASE
 )
@@ -72,6 +73,7 @@ def parse(text: str) -> Request:
     words = subject(text)
     if len(words) > _LONGEST_PARSED:
         return Request(words)
+    words = _POINTING.sub("", words)
     if re.search(f"{_NEAREST}|{_FARTHEST}", words, re.IGNORECASE):
         words = _FROM_HERE.sub("", words)
     if found := _ORDER_FIRST.fullmatch(words) or _ORDER_LAST.fullmatch(words):
