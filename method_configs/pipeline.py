@@ -91,16 +91,20 @@ class SplatNavPipeline(VanillaPipeline):
     def _seeds(self, survey: Survey, *surfaces: Points) -> Points | None:
         """The surfaces that the survey found, and any sparse points, which reach further and where it found none."""
         data = self.datamanager.get_datapath()
-        sparse = (
-            _given_points(self.datamanager.train_dataparser_outputs.metadata)
-            or colmap_points(data.parent if data.is_file() else data, self._views())
-            or survey.features
-        )
+        metadata, views = self.datamanager.train_dataparser_outputs.metadata, self._views()
+        source, sparse = "the dataset's points", _given_points(metadata)
+        if sparse is None:
+            source, sparse = (
+                "the COLMAP model beside the poses",
+                colmap_points(data.parent if data.is_file() else data, views),
+            )
+        if sparse is None:
+            source, sparse = "features that the photos share", survey.features
         positions, colors = (np.concatenate(part) for part in zip(*filter(None, (sparse, *surfaces)), strict=True))
         if len(positions) < _FEWEST_SEEDS:
             warn("The photos share too few features to start from, so the Gaussians start at random. Check the poses.")
             return None
-        say(f"Starting from {len(positions):,} Gaussians.")
+        say(f"Starting from {len(positions):,} Gaussians, on the surveyed surfaces and at {source}.")
         return positions, colors
 
 
