@@ -200,7 +200,8 @@ class MavlinkLink(VehicleLink):
 
     def _await_position(self, timeout: float) -> None:
         def ready() -> bool:
-            return self.clock.started and None not in (self.status.mode, self.status.healthy)
+            known = self.clock.started and self._telemetry.knows_if_armed
+            return known and None not in (self.status.mode, self.status.healthy)
 
         if not self._wait_until(ready, timeout):
             origin = "" if self._firmware is PX4 else " Without GPS, also set its origin."

@@ -42,6 +42,8 @@ class Telemetry:
     def __init__(self, firmware: Firmware, clock: VehicleClock) -> None:
         self.status = VehicleStatus(can_hold=None if firmware is PX4 else True)
         self.odometry: deque[Odometry] = deque(maxlen=500)
+        self.knows_if_armed = False
+        """Only a heartbeat says so, and the mode may come up to a second before the first."""
         self.poses = self.mode_reports = 0
         """How many of each have arrived."""
         self._firmware = firmware
@@ -72,6 +74,7 @@ class Telemetry:
         known = self._sends_intention and self._firmware.decode_mode(fields["custom_mode"]) == self.status.mode
         failsafe = self.status.failsafe if known else fields.get("system_status") == _CRITICAL
         self._report_mode(fields["custom_mode"], failsafe)
+        self.knows_if_armed = True
         self.update(armed=bool(fields["base_mode"] & _ARMED), notices=self._notices.recent(self._time))
 
     def _current_mode(self, fields: Fields) -> None:
