@@ -9,10 +9,9 @@ from method_configs.exposure import Exposure
 from splatnav_ns import Planner, Sphere, load_map, save_map
 from splatnav_ns.cli.map.survey import Survey
 from splatnav_ns.maps.landmarks_file import read_landmarks
-from tests.training.datasets import POSES, ROOM, configure, distance_to_walls, train
+from tests.training.datasets import ROOM, configure, distance_to_walls, train
 
 POINTS = np.random.default_rng(0).uniform(-1, ROOM + 1, (30_000, 3))
-EYES = np.array(POSES)[:, :3, 3]
 
 
 def allowed(scene, points):
@@ -21,11 +20,12 @@ def allowed(scene, points):
 
 def test_a_robot_may_be_where_the_camera_was_and_looked_and_nowhere_else(trained):
     scene = load_map(trained.base_dir, frame="dataset")
-    assert allowed(scene, [*EYES, (2, 3, 1.2)]).all()
+    eyes = scene.frame.to_user([view.T_map_camera[:3, 3] for view in scene.views])
+    assert allowed(scene, [*eyes, (2, 3, 1.2)]).all()
     free = POINTS[allowed(scene, POINTS)]
     assert ((free > 0) & (free < ROOM)).all()
     assert distance_to_walls(free).min() > 0.1
-    assert free[:, 1].min() > EYES[:, 1].min() - 0.3
+    assert free[:, 1].min() > eyes[:, 1].min() - 0.3
 
 
 def test_a_survey_gives_an_older_run_the_same_space(trained, tmp_path):

@@ -100,8 +100,10 @@ def test_the_route_passes_a_waypoint_and_rounds_a_keep_out(user, places, workspa
     user.until(lambda: np.linalg.norm(path() - waypoint, axis=1).min() < 0.02, "a route through the waypoint")
 
     user.press("Add a keep-out")
-    for mark, prompt in ((NEAR, "Click one corner"), (FAR, "Click the opposite corner")):
+    for mark, prompt in ((FAR, "Click one corner"), (NEAR, "Click the opposite corner")):
         user.sees(prompt)
+        for _ in range(3):  # The page shows the prompt a few frames before the arrows are gone from the picture.
+            user.view()
         user.click(places[mark.color])
     user.sees("At waypoint 1, the robot reaches into keep-out 1")
     user.press("Remove this waypoint")
