@@ -8,6 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from splatnav_ns.arrays import Array
 from splatnav_ns.simulation.autopilot.estimator import DriftingEstimator
 from splatnav_ns.simulation.faults import FaultSchedule
 from splatnav_ns.simulation.motion import STEP, Motion, Target
@@ -111,7 +112,7 @@ class Autopilot(ABC):
 
     def follow_reset(self, before: Motion, after: Motion) -> None:
         """The estimator was reset. The target moves with the frame, until a client's next setpoint replaces it."""
-        moved = self._target.position + after.position - before.position
+        moved: Array = self._target.position + after.position - before.position
         self._target = replace(self._target, position=moved, yaw=self._target.yaw + after.yaw - before.yaw)
 
     def update(self, time: float, *, standing: bool) -> Target | None:
