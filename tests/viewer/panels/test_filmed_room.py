@@ -147,7 +147,11 @@ def test_the_arrows_give_way_to_a_camera_that_stands_at_their_point(user, worksp
     (client,) = workspace.stage.server.get_clients().values()
     workspace.stage.aim(client, workspace.start.value, in_map(NEAR.position), degrees=50)
     user.until(lambda: np.allclose(workspace.stage.eyes(), workspace.start.value, atol=1e-3), "the camera")
-    user.click(user.find(NEAR.shows, "the mark"))
+    picture, corner = user.view()
+    middle = corner + np.array(picture.shape[1::-1]) / 2
+    # The picture of the earlier view holds still too, until the new one arrives.
+    user.until(lambda: np.abs(user.find(NEAR.shows, "the mark") - middle).max() < 20, "the new view")
+    user.click(middle)
     user.reach("Goal", in_map(NEAR.position + np.array([0, 0, 0.5])), 0.12)
     workspace.set_goal(None)
 
