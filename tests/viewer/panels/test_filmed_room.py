@@ -71,14 +71,15 @@ def test_the_first_click_gives_a_route_from_where_the_photo_was_taken(user, plac
     user.sees("Certified route")
 
 
-def test_the_edge_shows_and_a_place_beyond_it_is_explained(user, places):
+def test_the_edge_shows_and_a_place_beyond_it_is_explained(user, places, workspace):
+    workspace.set_goal(None)  # A route is amber in parts.
     user.tab("Map")
-    edge = amber(user)
     user.tick("Seen space")
-    user.until(lambda: amber(user) < edge - 300, "the edge to go")
-    user.tick("Unfilmed space")
-    user.until(lambda: amber(user) > edge, "the open side")
-    user.tick("Unfilmed space")
+    for layer in ("Seen space", "Unfilmed space"):
+        user.until(lambda: amber(user) < 50, "no amber")
+        user.tick(layer)
+        user.until(lambda: amber(user) > 350, layer)
+        user.tick(layer)
     user.tab("Goal")
     user.type("Goal", *in_map((3.5, 2, 1)).round(2))
     user.sees("The goal is outside the seen space: this place was not filmed.")
