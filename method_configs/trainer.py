@@ -21,7 +21,6 @@ from method_configs.schedule import fit_optimizers
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError, SplatNavError, require_positive
 from splatnav_ns.files.atomic import make_folder
-from splatnav_ns.files.text import read_json
 from splatnav_ns.terminal import say
 
 
@@ -143,11 +142,11 @@ def _checkpoint_to_resume(config: Any) -> Path | None:
 
 def _require_same_frame(checkpoint: Path | None, T_model_dataset: Array) -> None:
     """Nerfstudio centres and turns the poses anew for each run, and the checkpoint's Gaussians would not follow."""
-    if checkpoint is None or not (path := checkpoint.resolve().parents[1] / "dataparser_transforms.json").is_file():
+    from splatnav_ns.maps.formats.run import read_dataparser_transform  # Registering the methods must stay quick.
+
+    if checkpoint is None or not ((run := checkpoint.resolve().parents[1]) / "dataparser_transforms.json").is_file():
         return
-    stored = read_json(path)
-    theirs = stored["scale"] * np.array(stored["transform"])[:3]
-    if not np.allclose(theirs, T_model_dataset[:3], rtol=1e-5, atol=1e-3):
+    if not np.allclose(read_dataparser_transform(run)[0], T_model_dataset, rtol=1e-5, atol=1e-3):
         raise InputError(
             f"Cannot resume from {checkpoint}: its photos' poses were in another frame. Give the dataset and the "
             "dataparser's options as they were, or resume with --load-config."

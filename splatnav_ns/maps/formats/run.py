@@ -57,7 +57,7 @@ def read_run(run: Path) -> GaussianMap:
     parameters = _read_parameters(checkpoints[-1], run, config.method)
     decoded = _decode(parameters)
     scene = to_map(decoded, checkpoints[-1], antialiased=config.antialiased)
-    T_model_dataset, shrinking = _read_dataparser_transform(run)
+    T_model_dataset, shrinking = read_dataparser_transform(run)
     codes = parameters.get("codes")
     views = load_run_views(run) or find_dataset_views(run, config, T_model_dataset)
     T_centred_model = scene.frame.T_map_dataset
@@ -94,7 +94,7 @@ def _decode(parameters: dict[str, Array]) -> Decoded:
     return smoothed(decoded, parameters["filter_3D"].reshape(-1)) if "filter_3D" in parameters else decoded
 
 
-def _read_dataparser_transform(run: Path) -> tuple[Array, float]:
+def read_dataparser_transform(run: Path) -> tuple[Array, float]:
     """`T_model_dataset`, and the factor in it by which the dataset was shrunk into the unit box."""
     path = run / "dataparser_transforms.json"
     if not path.exists():
