@@ -40,8 +40,11 @@ lint: setup .venv/test-tools-installed
 	$(BIN)/python -m splatnav_ns.cli.compile_kernels
 	touch $@
 
-.venv/test-tools-installed: .venv/installed requirements/test-weights.txt
+.venv/test-tools-installed: .venv/installed requirements/test-weights.txt requirements/ros.txt
 	$(BIN)/pip install --editable '.[dev,benchmarks]'
 	$(BIN)/pip install --no-deps --requirement requirements/test-weights.txt
+	@# ROS 2's wheels must not mix with a sourced ROS. They bring an old lark, which overwrites the one that Jupyter needs.
+	[ -n "$$ROS_DISTRO" ] || [ "$$(uname -sm)" != "Linux x86_64" ] || \
+		{ $(BIN)/pip install --editable '.[ros]' && $(BIN)/pip install --force-reinstall --no-deps lark; }
 	$(BIN)/python -c "from splatnav_ns.semantics import defaults as d, hub; hub.fetch_model(d.DEFAULT_DETECTOR); hub.fetch_model(d.DEFAULT_TEXT_MODEL)"
 	touch $@

@@ -1,4 +1,4 @@
-"""The CameraInfo in a bag, as the keys that `rostopic echo` would print."""
+"""A CameraInfo message, or the one in a bag, as the keys that `rostopic echo` would print."""
 
 from pathlib import Path
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from splatnav_ns.errors import InputError
 from splatnav_ns.files.bags import open_bag
-from splatnav_ns.files.keys import Keys, as_numbers, lower_keys
+from splatnav_ns.files.keys import Keys, as_numbers
 from splatnav_ns.terminal import warn
 
 _TYPE = "sensor_msgs/msg/CameraInfo"
@@ -27,10 +27,10 @@ def read_camera_info(path: Path, image_topic: str | None) -> Keys:
         for part in range(_SAMPLES):
             start = reader.start_time + reader.duration * part // _SAMPLES
             for connection, _, data in reader.messages(reader.topics[topic].connections, start=start):
-                samples.append(_keys(reader.deserialize(data, connection.msgtype)))
+                samples.append(info_keys(reader.deserialize(data, connection.msgtype)))
                 break
         first, *later = [keys for keys in samples if any(keys["k"])] or samples
-    if not all(_agree(first, keys) for keys in later):
+    if not all(infos_agree(first, keys) for keys in later):
         raise InputError(f"The calibration on {topic} changes within {path}. Cut the bag where the camera changes.")
     return first
 
@@ -51,13 +51,15 @@ def _choose(path: Path, topics: list[str], image_topic: str | None) -> str:
     return topics[0]
 
 
-def _keys(message: Any) -> Keys:
-    fields = lower_keys(vars(message))  # ROS 1 writes the matrices' names in capitals.
+def info_keys(message: Any) -> Keys:
+    """Of a message from rclpy or from a bag. ROS 1 writes the matrices' names in capitals."""
+    fields = {name: getattr(message, name if hasattr(message, name) else name.upper()) for name in _FIELDS}
     roi = {name: getattr(message.roi, name) for name in ("x_offset", "y_offset", "width", "height", "do_rectify")}
-    return {**{name: np.asarray(fields[name]).tolist() for name in _FIELDS}, "roi": roi}
+    return {**{name: np.asarray(value).tolist() for name, value in fields.items()}, "roi": roi}
 
 
-def _agree(first: Keys, other: Keys) -> bool:
+def infos_agree(first: Keys, other: Keys) -> bool:
+    """Whether two of `info_keys` describe the same camera."""
     matrices = ((as_numbers(first[name]), as_numbers(other[name])) for name in "dkp")
     close = all(a.shape == b.shape and np.allclose(a, b, _SELF_CALIBRATION, _SELF_CALIBRATION) for a, b in matrices)
     return close and all(first[name] == other[name] for name in first.keys() - set("dkp"))

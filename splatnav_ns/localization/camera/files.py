@@ -12,10 +12,11 @@ from splatnav_ns.files.text import read_text
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.lens import Lens
 from splatnav_ns.localization.camera.calibration import Calibration, camera_mount
-from splatnav_ns.localization.camera.camera_info import read_camera_info
+from splatnav_ns.localization.camera.camera_info import info_keys, read_camera_info
 from splatnav_ns.localization.camera.makers import Frames, translate
 from splatnav_ns.localization.camera.syntax import FORMATS, parse_keys
 from splatnav_ns.localization.matching.guesses import require_pose
+from splatnav_ns.localization.sources.topics import receive_camera_info, topic_named
 from splatnav_ns.maps.datasets.colmap import find_model
 from splatnav_ns.maps.datasets.colmap_files import model_file, read_cameras
 from splatnav_ns.maps.datasets.lenses import FOCAL_KEYS, LIST_KEYS, lens_from_keys
@@ -33,11 +34,13 @@ def load_calibration(
     """Read a calibration file, the one in a Nerfstudio or COLMAP folder, or a bag's CameraInfo.
 
     Args:
-        path: The file, folder or bag.
+        path: The file, folder or bag; or `ros:TOPIC`, for a live CameraInfo or the images that it goes with.
         topic: That of the frames, or a camera's name. It chooses among the cameras of a bag or a rig.
         size: The frames' width and height, for a file that has several modes or gives no size.
         rectified: Whether the frames are rectified already. By default, whether `topic` is named like image_rect.
     """
+    if (name := topic_named(path)) is not None:
+        return calibration_from_info(info_keys(receive_camera_info(name)), topic=topic or name, rectified=rectified)
     path, frames = _find_file(Path(path)), Frames(topic, size, rectified)
     if is_bag(path):
         keys = read_camera_info(path, topic)
@@ -51,6 +54,14 @@ def load_calibration(
         raise InputError(f"{path}: {error}") from error
     except (TypeError, AttributeError, LookupError) as error:
         raise InputError(f"{path} is not laid out as its keys suggest ({error!r}). Give {FORMATS}.") from error
+
+
+def calibration_from_info(keys: Keys, *, topic: str, rectified: bool | None = None) -> Calibration:
+    """From the `info_keys` of the CameraInfo that goes with the images on `topic`."""
+    try:
+        return _from_keys(keys, Frames(topic, None, rectified))
+    except InputError as error:
+        raise InputError(f"The CameraInfo of {topic}: {error}") from error
 
 
 def _find_file(path: Path) -> Path:

@@ -1,16 +1,13 @@
 """Frames from ROS 1 and ROS 2 bags."""
 
-import io
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
 from splatnav_ns.files.bags import open_bag
-from splatnav_ns.files.encodings import decode_pixels, demosaicked
-from splatnav_ns.files.images import WhiteLevel, read_samples
 from splatnav_ns.localization.sources.frame import Frame, OnSkip
+from splatnav_ns.localization.sources.messages import colour_decoder, decode_depth, seconds_of
 
 _RAW, _COMPRESSED = "sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage"
 
@@ -18,8 +15,8 @@ _RAW, _COMPRESSED = "sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage"
 class Bag:
     """The images on one topic, stamped by their headers. `topic` may be left out if only one has images."""
 
-    def __init__(self, path: Path, topic: str | None, on_skip: OnSkip) -> None:
-        self._path, self._on_skip = path, on_skip
+    def __init__(self, path: Path, topic: str | None, on_skip: OnSkip, *, depth: bool = False) -> None:
+        self._path, self._on_skip, self._depth = path, on_skip, depth
         with open_bag(path) as reader:
             counts = {
                 name: info.msgcount for name, info in reader.topics.items() if info.msgtype in (_RAW, _COMPRESSED)
@@ -36,23 +33,15 @@ class Bag:
         return self._count
 
     def __iter__(self) -> Iterator[Frame]:
-        white = WhiteLevel()
+        decode = decode_depth if self._depth else colour_decoder()
         with open_bag(self._path) as reader:
             for connection, recorded, data in reader.messages(reader.topics[self.topic].connections):
                 stamp = recorded / 1e9
                 try:
                     message: Any = reader.deserialize(data, connection.msgtype)
-                    stamp = (message.header.stamp.sec + message.header.stamp.nanosec / 1e9) or stamp
-                    image = white.to_8_bits(_samples(message))
+                    stamp = seconds_of(message.header.stamp) or stamp
+                    image = decode(message)
                 except Exception as error:  # The decoders of damaged bytes share no type of error.
                     self._on_skip(stamp, f"It is unreadable in {self._path}: {error}")
                 else:
                     yield Frame(image, stamp)
-
-
-def _samples(message: Any) -> Array:
-    if not hasattr(message, "format"):
-        size = message.width, message.height
-        return decode_pixels(message.data, message.encoding, size, message.step, bool(message.is_bigendian))
-    samples = read_samples(io.BytesIO(message.data.tobytes()), name="in the message", upright=False)
-    return demosaicked(samples, message.format.partition(";")[0])  # As in "bayer_rggb8; png compressed".

@@ -16,9 +16,9 @@ class Frame:
     """A frame as it was recorded, not yet rectified."""
 
     image: Array
-    """(H, W, 3) RGB uint8."""
+    """(H, W, 3) RGB uint8 or, from `open_depth_frames`, (H, W) float32 metres with NaN for no measurement."""
     stamp: float
-    """The index in a folder, seconds into a video, the header's stamp in a bag, or Unix time when live."""
+    """The index in a folder, seconds into a video, the header's stamp in ROS, or else Unix time when live."""
     received: float = field(default_factory=time.monotonic)
     """`time.monotonic()` when it reached this computer."""
     name: str = ""

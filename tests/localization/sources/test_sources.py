@@ -11,7 +11,7 @@ from PIL import Image
 
 from splatnav_ns.errors import InputError, SplatNavError
 from splatnav_ns.localization import open_frames
-from splatnav_ns.localization.sources import live
+from splatnav_ns.localization.sources import capture
 from tests.localization.recordings import Recording
 
 
@@ -181,7 +181,7 @@ def test_a_slow_consumer_of_a_device_gets_the_newest_frame(monkeypatch):
                 time.sleep(0.01)
             return True, card(min(self.count, 50))[..., ::-1].copy()
 
-    monkeypatch.setattr(live, "open_capture", lambda *_: Device())
+    monkeypatch.setattr(capture, "open_capture", lambda *_: Device())
     camera = open_frames("0", size=(64, 48))
     assert Device.drained.wait(120)
     frames = iter(camera)
