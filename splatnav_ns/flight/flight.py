@@ -9,11 +9,11 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from splatnav_ns.arrays import ArrayLike
+from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.errors import InputError, require_point
 from splatnav_ns.files.atomic import make_folder, write_json
 from splatnav_ns.flight.body import body_clearance
-from splatnav_ns.flight.estimation.camera_feed import CameraFeed
+from splatnav_ns.flight.estimation.camera_feed import CameraFeed, Sight
 from splatnav_ns.flight.estimation.locator import Locator
 from splatnav_ns.flight.estimation.pose_feed import make_estimator
 from splatnav_ns.flight.guidance.columns import Columns
@@ -30,6 +30,7 @@ from splatnav_ns.flight.runtime.vehicles import MavlinkVehicle, Vehicle
 from splatnav_ns.flight.settings import FlightSettings, Goal, GoalChooser
 from splatnav_ns.flight.snapshot import Snapshot
 from splatnav_ns.flight.worker import Worker
+from splatnav_ns.geometry.headings import yaw_of
 from splatnav_ns.localization import Calibration, Localizer, Lookout, Tracker
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.planning import Planner
@@ -54,8 +55,10 @@ class Flight:
         vehicle: Instead of `connect`: a vehicle of another kind.
         frames: A camera's number or device, or a stream's URL.
         calibration: Of that camera, with its mount.
+        sight: Instead of `frames` and `calibration`: a camera that the caller localizes.
         start: Roughly where the vehicle is. Without it, the whole map is searched.
         start_yaw: With `start`, the exact pose from which `vio` and `open-loop` fly without a camera.
+        T_map_local: Instead of those two: where the frame of the vehicle's odometry lies in the map.
         confirmed: Answers yes to every question. Otherwise nothing is armed or moved until `answer(True)`.
         features, weights, device: As for `Localizer`.
         output: The folder for `flight.csv`, `flight.tlog`, `summary.json` and `flight.png`.
@@ -73,8 +76,10 @@ class Flight:
         vehicle: Vehicle | None = None,
         frames: str | None = None,
         calibration: Calibration | None = None,
+        sight: Sight | None = None,
         start: ArrayLike | None = None,
         start_yaw: float | None = None,
+        T_map_local: Array | None = None,
         confirmed: bool = False,
         features: str = "sift",
         weights: str | Path | None = None,
@@ -87,6 +92,7 @@ class Flight:
         self.vehicle = vehicle or MavlinkVehicle(connect or "", system_id)
         self._itinerary = Itinerary(goals)
         self._frames, self._calibration = frames, calibration
+        self._sight, self._T_map_local = sight, T_map_local if settings.scheme != "splat-loc" else None
         self._start = None if start is None else require_point("The start", start)
         exact = settings.scheme != "splat-loc" and self._start is not None and start_yaw is not None
         self._exact_start = cast(Any, (self._start, start_yaw)) if exact else None
@@ -101,7 +107,8 @@ class Flight:
         self._result: FlightResult | None = None
         self._early: list[Callable[[Mission], None]] = []
         readiness.check_plan(planner, self._itinerary.wishes, settings)
-        if not exact and (calibration is None or (frames is None and not self.vehicle.has_camera)):
+        placed = exact or sight is not None or self._T_map_local is not None
+        if not placed and (calibration is None or (frames is None and not self.vehicle.has_camera)):
             raise InputError(
                 "The vehicle cannot be localized without a camera. Give --frames and --camera or, for vio and "
                 "open-loop, its exact --start and --start-yaw."
@@ -219,8 +226,10 @@ class Flight:
             warn(concern.text)
         self._columns = Columns(self.scene, planner, settings.radius, settings.margin)
         readiness.warm_up_checks(planner, self._columns, settings)
-        self._camera: tuple[CameraFeed, Tracker, Calibration] | None = None
-        if self._exact_start is None and self._calibration is not None:
+        self._camera: tuple[CameraFeed | Sight, Tracker, Calibration] | None = None
+        if self._sight is not None:
+            self._camera = self._sight, Tracker(self._sight.localizer), self._sight.calibration
+        elif self._exact_start is None and self._calibration is not None:
             localizer = self._make_localizer(self._calibration.camera)
             readiness.warm_up_localizer(localizer, self._start)
             stream.poll(0.0)
@@ -233,10 +242,13 @@ class Flight:
 
     def _assemble(self, stream: Stream, planning: Worker, localization: Worker) -> Mission:
         estimator, locator, lookout = make_estimator(stream.catch_up(), self.settings), None, None
+        if self._T_map_local is not None:
+            T_map_body = self._T_map_local @ estimator.track.latest.pose
+            self._exact_start = T_map_body[:3, 3], yaw_of(T_map_body)
         if self._camera is not None:
             feed, tracker, calibration = self._camera
             locator = Locator(estimator, lambda: feed.newest, tracker, calibration, localization, self._start)
-            if self.settings.scheme == "splat-loc":
+            if self.settings.scheme == "splat-loc" and not stream.traits.nose_first:
                 lookout = Lookout(tracker.localizer, calibration.T_body_camera)
         return Mission(
             stream,

@@ -3,8 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
+from typing import TYPE_CHECKING
 
 from splatnav_ns.arrays import Array
+
+if TYPE_CHECKING:
+    from splatnav_ns.planning import Plan
 
 
 class FlightState(str, Enum):
@@ -51,6 +55,8 @@ class Snapshot:
     goal: Array | None = None
     path: Array | None = None
     """What is left of the route, shape (M, 3)."""
+    plan: "Plan | None" = None
+    """The latest that the route took up."""
     T_map_camera: Array | None = None
     image: Array | None = None
     """The latest frame."""

@@ -139,6 +139,8 @@ class Traits:
     """Whether we arm it and change its modes. Otherwise it must hover already, and is left at rest."""
     climbs_by_command: bool = False
     """Whether it leaves the ground only on `Command.TAKEOFF`, and not on setpoints."""
+    nose_first: bool = False
+    """Whether it goes only where its nose points, as on a differential drive. It turns on the spot."""
     setpoint_timeout: float = math.inf
     """Seconds without setpoints after which it stops following them."""
     lag: float = 0.0

@@ -4,12 +4,13 @@ import math
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Protocol
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
 from splatnav_ns.flight.clock import VehicleClock
 from splatnav_ns.flight.estimation.stamped_stream import StampedStream
-from splatnav_ns.localization import Calibration, open_frames
+from splatnav_ns.localization import Calibration, Localization, Localizer, open_frames
 from splatnav_ns.localization.sources import LiveCamera
 
 _CONNECT_SECONDS = 20.0
@@ -22,6 +23,21 @@ class TimedFrame:
     time: float
     """Of the exposure."""
     image: Array
+    found: Localization | None = None
+    """What came of localizing it, if that has been done already."""
+
+
+class Sight(Protocol):
+    """A camera whose frames the caller localizes, as a ROS node does whether it drives or not."""
+
+    @property
+    def newest(self) -> TimedFrame | None: ...
+
+    @property
+    def localizer(self) -> Localizer: ...
+
+    @property
+    def calibration(self) -> Calibration: ...
 
 
 class CameraFeed:

@@ -80,6 +80,8 @@ class Locator:
                 self.trouble = UNPAIRED
             elif self._is_frozen(frame.image, paired, standing):
                 self.trouble = FROZEN
+            elif frame.found is not None:
+                self._take_result(paired, frame.found)
             else:
                 self._job = paired, self._worker.submit(now, self._make_job(frame.image, paired, standing))
 

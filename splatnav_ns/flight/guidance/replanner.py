@@ -88,6 +88,11 @@ class Replanner:
         """Whether the route ends at the goal."""
         return self._routed_version == self._route.version
 
+    @property
+    def plan(self) -> Plan | None:
+        """The latest that the route took up."""
+        return self._plan
+
     def aim(self, goal: Goal | None) -> None:
         """Plan to `goal`. Given the same one again, plan afresh, through the waypoints that are left."""
         if goal is not self._goal:

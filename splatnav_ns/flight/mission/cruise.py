@@ -16,7 +16,7 @@ from splatnav_ns.flight.mission.senses import LOOK_ASIDE, Senses
 from splatnav_ns.flight.result import Abort
 from splatnav_ns.flight.settings import FlightSettings, Goal
 from splatnav_ns.flight.snapshot import FlightState
-from splatnav_ns.geometry.headings import wrap
+from splatnav_ns.geometry.headings import wrap, yaw_of
 
 _SLOW_PACE = 0.5
 _CAUTION_SECONDS = 1.0
@@ -25,6 +25,8 @@ _CALM_SECONDS = 0.5
 _UNAIDED_SECONDS = 1.5  # Hovering on an estimate that has no source drifts ever faster.
 _LOOK_AHEAD = 1.0  # s
 _FACING, _FACING_EXACTLY = math.radians(45), math.radians(3)
+_ASTRAY, _LINED_UP = math.radians(35), math.radians(8)  # For a vehicle that goes nose first.
+_TANGENT_SECONDS, _TANGENT_METRES = 0.1 * 1.5 ** np.arange(10), 0.03
 _SETTLING_TIMEOUT = 15.0
 _MOST_STOPS = 20
 _ON_REQUEST = "on request"
@@ -116,7 +118,9 @@ class Cruise:
         """Set the heading and the pace. Returns whether the vehicle is still turning, before it sets off."""
         playback = self.commander.playback
         playback.heading = self._heading(goal)
-        if self.fixed_yaw is not None:
+        if self.commander.traits.nose_first:
+            turning = self._nose_error() > (_LINED_UP if turning else _ASTRAY)
+        elif self.fixed_yaw is not None:
             turning = self._heading_error() > _FACING_EXACTLY
         else:  # Not for so long that a bare wall ends the turn.
             turning = turning and self.senses.estimator.blindness < WORRY / 2 and self._heading_error() > _FACING
@@ -193,6 +197,8 @@ class Cruise:
     def _heading(self, goal: Goal) -> float | None:
         """Along the path just ahead, or aside if the camera sees more there, and towards the end the goal's own."""
         route = self.commander.route
+        if self.commander.traits.nose_first:
+            return self._tangent()
         if self.fixed_yaw is not None:
             return self.fixed_yaw
         if goal.yaw is not None and route.end - route.time < _LOOK_AHEAD:
@@ -203,6 +209,20 @@ class Cruise:
             return None
         course, lookout = math.atan2(ahead[1], ahead[0]), self.senses.lookout
         return lookout.heading(route.state.position + ahead / 2, course, within=LOOK_ASIDE) if lookout else course
+
+    def _tangent(self) -> float | None:
+        """The path's own heading, or None at its very end."""
+        route = self.commander.route
+        for seconds in _TANGENT_SECONDS:
+            x, y, _ = route.sample(route.time + seconds).position - route.state.position
+            if math.hypot(x, y) > _TANGENT_METRES:
+                return math.atan2(y, x)
+        return None
+
+    def _nose_error(self) -> float:
+        """Of the vehicle itself, where `_heading_error` is of its setpoint."""
+        heading, T_map_body = self.commander.playback.heading, self.senses.estimator.T_map_body
+        return 0.0 if heading is None or T_map_body is None else abs(wrap(heading - yaw_of(T_map_body)))
 
     def _heading_error(self) -> float:
         playback = self.commander.playback

@@ -48,6 +48,7 @@ class Recorder:
             speed=mission.tracking.speed,
             setpoint=commander.route.state.position if leading else None,
             goal=None if goal is None else goal.position,
+            plan=mission.replanner.plan,
             T_map_camera=None if T_map_body is None or locator is None else T_map_body @ locator.T_body_camera,
             image=None if locator is None else locator.image,
             battery=commander.status.battery,
