@@ -35,6 +35,14 @@ class Obstacles:
             raise InputError("An ellipsoid is not finite, or has a negative semi-axis or a zero quaternion. Remove it.")
         self.ellipsoids, self.boxes = build_tree(means, quats, semi_axes)
 
+    @classmethod
+    def of_balls(cls, centres: ArrayLike = (), radii: ArrayLike = 0.0) -> "Obstacles":
+        """From centres (N, 3), and one radius or one for each. By default there are none."""
+        means = require_points(centres).reshape(-1, 3) if np.size(centres) else np.empty((0, 3))
+        if np.shape(radii) not in ((), (len(means),)):
+            raise InputError(f"The radii have the shape {np.shape(radii)}. Give one number, or one for each centre.")
+        return cls(means, np.tile(np.eye(1, 4), (len(means), 1)), np.ones_like(means) * np.reshape(radii, (-1, 1)))
+
     def __len__(self) -> int:
         return len(self.ellipsoids)
 

@@ -47,7 +47,7 @@ class Certificate:
     attitudes: Attitudes
     """The robot touches nothing at any of these."""
     obstacles: int
-    """How many ellipsoids it was proved against."""
+    """How many ellipsoids it was proved against, the live obstacles of that moment included."""
     peak_jerk: float = math.inf
     """The norm of the jerk (m/s^3) never exceeds this."""
     peak_yaw_rate: float = math.inf
@@ -72,11 +72,12 @@ def certify(draft: Draft, space: FreeSpace, limits: Limits, attitudes: Attitudes
     _require(space.in_bounds(draft.trajectory.control_points).all(), "it leaves the bounds")
     _check_stops(draft.trajectory, request)
     _check_corridor(draft, space)
-    return Certificate(speed, acceleration, space.radius, attitudes, len(space.obstacles), jerk, yaw_rate)
+    count = len(space.obstacles) + len(space.live)
+    return Certificate(speed, acceleration, space.radius, attitudes, count, jerk, yaw_rate)
 
 
 def audit_index(obstacles: Obstacles) -> None:
-    """Check, once for a map, that the boxes of its tree can stand in for the ellipsoids in them."""
+    """Check, once for each tree, that its boxes can stand in for the ellipsoids in them."""
     _require(_boxes_are_nested(obstacles.ellipsoids, obstacles.boxes), "the map's spatial index is unsound")
 
 
@@ -156,8 +157,9 @@ def _check_corridor(draft: Draft, space: FreeSpace) -> None:
         swept = offsets + normals @ envelope.centre + _lengths(normals @ envelope.axes)
         for index, (first, end) in enumerate(ranges):
             planes = normals[first:end], swept[first:end]
-            intruder = _first_intruder(space.obstacles.ellipsoids, space.obstacles.boxes, *planes)
-            _require(intruder < 0, f"polytope {index} is not clear of an obstacle")
+            for tree in (space.obstacles, space.live):
+                intruder = _first_intruder(tree.ellipsoids, tree.boxes, *planes)
+                _require(intruder < 0, f"polytope {index} is not clear of an obstacle")
             if space.seen is not None:
                 member = points[(owners == index).argmax(), 0] + envelope.centre
                 inside = lies_in_seen_cells(space.seen.cells, member, *planes)

@@ -56,7 +56,7 @@ def _fill_faces(
     queue: Array,
 ) -> int:
     """Write the normals and offsets in `faces`, and return how many there are. -1 if it or `queue` is too short."""
-    ellipsoids, boxes, envelopes, keep_outs, radius = solids
+    trees, envelopes, keep_outs, radius = solids
     count = _add_box(faces, bounding_faces, a, step, room)
     for k in range(len(keep_outs)):
         towards = offset_to_box(read(keep_outs, k, 0), read(keep_outs, k, 3), a, step)
@@ -69,10 +69,11 @@ def _fill_faces(
         centre, axes, given = read(envelopes, e, CENTRE), matrix_at(envelopes, e, AXES), count
         for f in range(count):
             faces[f, 4] = faces[f, 3] + dot(read(faces, f, 0), centre) + norm(apply(axes, read(faces, f, 0)))
-        shape = matrix_at(envelopes, e, METRIC), axes
-        count = _add_walls(ellipsoids, boxes, moved(a, centre, 1.0), step, shape, give, spare, faces, count, queue)
-        if count < 0:
-            break
+        start, shape = moved(a, centre, 1.0), (matrix_at(envelopes, e, METRIC), axes)
+        for ellipsoids, boxes in trees:
+            count = _add_walls(ellipsoids, boxes, start, step, shape, give, spare, faces, count, queue)
+            if count < 0:
+                return count
         for f in range(given, count):
             faces[f, 3] = faces[f, 4] - dot(read(faces, f, 0), centre) - norm(apply(axes, read(faces, f, 0)))
     return count

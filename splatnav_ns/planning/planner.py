@@ -1,5 +1,6 @@
 """Certified trajectories in a Gaussian-splat map."""
 
+import copy
 import math
 import threading
 import time
@@ -112,7 +113,8 @@ class Planner:
                 self.seen = down_to_floor(self.seen, ground.floor_under(robot), lowest)
             space = replace(space, seen=SeenRegion.around(self.seen, ellipsoids, above=lowest))
             tallies(self.seen)
-        self._drafter = Drafter(space, space, make_finder(space, seed, cell))
+        self._drafter = self._mapped = Drafter(space, space, make_finder(space, seed, cell))
+        self._floor = -math.inf if floor is None else floor
         load_kernels()
         self.frame, self._editing = scene.frame, threading.Lock()
 
@@ -193,7 +195,7 @@ class Planner:
     def blockers(self, point: ArrayLike, to: ArrayLike | None = None, *, radius: float | None = None) -> set[str]:
         """What keeps the robot from a point, or from the straight way from there `to` another. Empty if nothing does.
 
-        Any of "bounds", "keep-out", "obstacle" and "unseen". With `radius`, for a sphere of that size instead.
+        Any of "bounds", "keep-out", "obstacle", "live" and "unseen". With `radius`, for a sphere of that size instead.
         """
         space, start = self._drafter.space, self._point("point", point)
         if radius is not None:
@@ -238,6 +240,48 @@ class Planner:
             del boxes[matches[0]]
             self._set_keep_outs(tuple(boxes))
 
+    @property
+    def live(self) -> Obstacles:
+        """What a sensor has found and the map lacks. It is another object after each change."""
+        return self._drafter.space.live
+
+    def set_live(self, centres: ArrayLike = (), radii: ArrayLike = 0.0) -> None:
+        """Replace the live obstacles by balls with these centres (N, 3) and radii. `LiveObstacles` calls this.
+
+        Later plans and checks are certified against them too. The map's index and grid are left as they are.
+        """
+        live = Obstacles.of_balls(centres, radii)
+        audit_index(live)
+        with self._editing:
+            self._set_live(live)
+
+    def without_live(self) -> "Planner":
+        """A planner for the map and the present keep-outs alone. It costs nothing to make."""
+        twin = copy.copy(self)
+        twin._drafter = twin._mapped
+        return twin
+
+    def meets_live(self, a: ArrayLike, b: ArrayLike) -> Any:
+        """Whether the robot touches a live obstacle on the straight way from each of `a` (..., 3) to its `b`."""
+        space = self._drafter.space
+        return space.touches(space.live, self._points(a), self._points(b))
+
+    def explains(self, points: Array, *, noise: Array, tolerance: float) -> Array:
+        """For measured `points` (N, 3), each good to its `noise` (N,): whether plans keep off it without being told.
+
+        They do if it is within `tolerance` (m) of the map, out of the robot's reach, or a ground robot's floor.
+        """
+        space = self._drafter.space
+        beyond = np.abs(points - points.clip(*space.bounds)).max(axis=1) > space.radius + space.sought
+        explained = beyond | (points[:, 2] < self._floor + noise)
+        if space.seen is not None:
+            explained |= ~space.seen.cells.contains(points)
+        # Most points lie on the map, and a search that may stop at the first ellipsoid in reach is far quicker.
+        explained[~explained] = ~space.solids.is_free(points[~explained], tolerance)
+        reach = tolerance + noise[~explained]
+        explained[~explained] = space.solids.distance(points[~explained], limit=reach.max(initial=0) + 1e-3) <= reach
+        return explained
+
     def _points(self, points: ArrayLike) -> Array:
         positions = require_points(points)
         self.frame.require_local("points", positions)
@@ -249,9 +293,14 @@ class Planner:
         return position
 
     def _set_keep_outs(self, boxes: tuple[Array, ...]) -> None:
-        space, finder = replace(self._drafter.space, keep_outs=boxes), self._drafter.finder
+        space, finder = replace(self._mapped.space, keep_outs=boxes), self._mapped.finder
+        self._mapped = Drafter(space, space, finder.avoiding(space) if isinstance(finder, GridFinder) else finder)
+        self._set_live(self.live)
+
+    def _set_live(self, live: Obstacles) -> None:
+        space = replace(self._mapped.space, live=live)
         # One assignment, so that a plan under way keeps a consistent view.
-        self._drafter = Drafter(space, space, finder.avoiding(space) if isinstance(finder, GridFinder) else finder)
+        self._drafter = Drafter(space, space, self._mapped.finder)
 
     def _shrunk(self, space: FreeSpace, radius: float) -> FreeSpace:
         if not isinstance(self.robot, Sphere) or require_positive("The radius", radius) > self.robot.radius:

@@ -8,8 +8,10 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError, require_positive
+from splatnav_ns.geometry.obstacles import Obstacles
 from splatnav_ns.planning.drafting.drafter import SeedFinder
 from splatnav_ns.planning.errors import NoRouteError
+from splatnav_ns.planning.seed.detour import detoured
 from splatnav_ns.planning.seed.grid import Grid, default_cell
 from splatnav_ns.planning.seed.refine import refined_path
 from splatnav_ns.planning.seed.rrt import rrt_path
@@ -29,6 +31,8 @@ class GridFinder:
 
     def __call__(self, space: FreeSpace, start: Array, goal: Array) -> Array:
         grid = self.with_keep_outs
+        if len(space.live):
+            return detoured(space, grid, self(replace(space, live=Obstacles.of_balls()), start, goal))
         path = path_between(space, grid, start, goal)
         if path is not None and grid.cell < np.linalg.norm(goal - start):  # Else even one edge is a detour.
             return path

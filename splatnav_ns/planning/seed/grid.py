@@ -14,6 +14,7 @@ import numpy as np
 
 from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.geometry.ellipsoids import aligned_distance, half_box, principal_frame
+from splatnav_ns.geometry.obstacles import Obstacles
 from splatnav_ns.geometry.transforms import make_transform
 from splatnav_ns.geometry.tree import STACK_SIZE, rows_of
 from splatnav_ns.geometry.vectors import Matrix, Vector, apply, as_vector, dot, minus, moved, norm, read, scaled, times
@@ -21,6 +22,7 @@ from splatnav_ns.kernels import kernel, run_in_threads
 from splatnav_ns.limits import MAX_GRID_CELLS, require_within
 from splatnav_ns.planning.seed.pieces import Pieces
 from splatnav_ns.planning.space.free_space import TOUCHING, FreeSpace
+from splatnav_ns.planning.space.seen_region import SeenRegion
 
 TOLL_UNIT = 12
 
@@ -46,7 +48,7 @@ class Grid:
 
     @classmethod
     def of_obstacles(cls, space: FreeSpace, cell: float, window: Array, *, hopeful: bool = False) -> "Grid":
-        """The nodes in the box `window`, without the keep-outs. Halving `cell` keeps every node and adds more."""
+        """The nodes in the box `window`, for the map alone. Halving `cell` keeps every node and adds more."""
         first, shape = _lattice(space, cell, window, hopeful)
         require_within(shape.prod(), MAX_GRID_CELLS, "The grid needs {} cells", "Give larger cells or tighter bounds.")
         blocked = np.ones(shape.astype(int), dtype=bool)
@@ -57,19 +59,32 @@ class Grid:
             inset = -cell if hopeful else space.margin
             for normal, offset in zip(space.fence.normals, space.fence.offsets, strict=True):
                 blocked |= normal[0] * x + normal[1] * y > offset - inset - normal[2] * z
+        grid = cls(origin, cell, blocked, hopeful)
+        grid._block(space, space.solids, space.seen)
+        return grid
+
+    def with_live(self, space: FreeSpace, window: Array) -> "Grid":
+        """The part of this grid in the box `window`, with the nodes near the live obstacles blocked too."""
+        last = np.array(self.blocked.shape) - 1
+        low, high = (self.indices(window) + np.array([[-1], [1]])).clip(0, last)
+        inner = self.blocked[tuple(map(slice, low + 1, high))]
+        grid = replace(self, origin=self.origin + self.cell * low, blocked=np.pad(inner, 1, constant_values=True))
+        grid._block(space, space.live)
+        return grid
+
+    def _block(self, space: FreeSpace, tree: Obstacles, seen: SeenRegion | None = None) -> None:
+        """Block the nodes near `tree` and outside `seen`, in a grid that has not been searched yet."""
         for envelope in space.envelopes:
-            metric = np.array(envelope.metric)
-            longest_edge = cell * np.linalg.norm((_DIAGONALS * space.movable) @ metric.T, axis=1).max()
-            if (needed := _needed(space, envelope.radius, longest_edge, hopeful)) <= 0:
+            metric, origin = np.array(envelope.metric), self.origin + envelope.centre
+            longest_edge = self.cell * np.linalg.norm((_DIAGONALS * space.movable) @ metric.T, axis=1).max()
+            if (needed := _needed(space, envelope.radius, longest_edge, self.hopeful)) <= 0:
                 continue
-            padding = needed * np.linalg.norm(np.linalg.inv(metric), axis=1)
-            lattice = as_vector(origin + envelope.centre), float(cell), blocked
-            index = space.solids.ellipsoids, space.solids.boxes
-            if space.seen is not None:
-                T_grid_nodes = space.seen.cells.T_grid_map @ make_transform(cell * np.eye(3), origin + envelope.centre)
-                _block_unseen(space.seen.mask, T_grid_nodes, blocked)
-            run_in_threads(_block_nodes, *index, envelope.metric, needed, as_vector(padding), *lattice)
-        return cls(origin, cell, blocked, hopeful)
+            if seen is not None:
+                T_grid_nodes = seen.cells.T_grid_map @ make_transform(self.cell * np.eye(3), origin)
+                _block_unseen(seen.mask, T_grid_nodes, self.blocked)
+            padding = as_vector(needed * np.linalg.norm(np.linalg.inv(metric), axis=1))
+            lattice = as_vector(origin), float(self.cell), self.blocked
+            run_in_threads(_block_nodes, tree.ellipsoids, tree.boxes, envelope.metric, needed, padding, *lattice)
 
     def with_keep_outs(self, space: FreeSpace) -> "Grid":
         """This grid with the nodes near the keep-out boxes blocked too."""

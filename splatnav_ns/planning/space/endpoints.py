@@ -48,6 +48,8 @@ def _fault(space: FreeSpace, position: Array, frame: MapFrame) -> tuple[str, str
         return "out of bounds", f"is outside the bounds{corners}"
     if space.keep_out_clearance(position, position) < space.margin:
         return "blocked", "is inside a keep-out box or too close to one"
+    if blockers == {"live"}:
+        return "blocked", "is inside or too close to something that the sensor has found and the map lacks"
     if blockers == {"unseen"}:
         return (
             "not filmed",

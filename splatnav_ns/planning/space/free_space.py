@@ -1,8 +1,8 @@
 """Where the robot's position may be."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property, reduce
+from dataclasses import dataclass, field
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,8 @@ class FreeSpace:
     """The cells that the envelopes stay inside, if the map knows what was seen."""
     preferred: float = 0.0
     """The clearance (m) to keep wherever there is room for it."""
+    live: Obstacles = field(default_factory=Obstacles.of_balls)
+    """What a sensor has found and the map lacks. It has a small index of its own, so that it can change often."""
 
     @property
     def sought(self) -> float:
@@ -47,8 +49,13 @@ class FreeSpace:
 
     @property
     def solids(self) -> Obstacles:
-        """All the ellipsoids that the envelopes stay off: the obstacles, and the rim of the seen space."""
+        """The map's ellipsoids that the envelopes stay off: the obstacles, and the rim of the seen space."""
         return self.obstacles if self.seen is None else self.seen.solids
+
+    @cached_property
+    def trees(self) -> tuple[Obstacles, ...]:
+        """The solids, and the live obstacles if there are any."""
+        return (self.solids, self.live) if len(self.live) else (self.solids,)
 
     @cached_property
     def radius(self) -> float:
@@ -78,7 +85,8 @@ class FreeSpace:
             for e in self.envelopes
         ]
         keep_outs = np.array(self.keep_outs, dtype=np.float64).reshape(-1, 6)
-        return self.solids.ellipsoids, self.solids.boxes, np.array(rows), keep_outs, self.radius
+        trees = tuple((tree.ellipsoids, tree.boxes) for tree in (self.solids, self.live))
+        return trees, np.array(rows), keep_outs, self.radius
 
     @cached_property
     def bounding_faces(self) -> Array:
@@ -95,25 +103,28 @@ class FreeSpace:
         free: Any = True
         for envelope in self.envelopes:
             starts, ends = a + envelope.centre, b + envelope.centre
-            free &= self.solids.segment_is_free(starts, ends, envelope.radius + margin, metric=envelope.metric)
+            for tree in self.trees:
+                free &= tree.segment_is_free(starts, ends, envelope.radius + margin, metric=envelope.metric)
             if self.seen is not None and free.any():
                 free &= self.seen.cells.contains(starts)
         return free & (self.keep_out_clearance(a, b) > margin) if self.keep_outs else free
 
+    def touches(self, tree: Obstacles, a: ArrayLike, b: ArrayLike, margin: float = TOUCHING) -> Any:
+        """Whether the robot comes within `margin` (m) of one of `tree`, on the way from each `a` to its `b`."""
+        free = [
+            tree.segment_is_free(a + e.centre, b + e.centre, e.radius + margin, metric=e.metric) for e in self.envelopes
+        ]
+        return ~np.all(free, axis=0)
+
     def blockers(self, a: Array, b: Array, margin: float = TOUCHING) -> set[str]:
-        """What is in the way from `a` (3,) to `b` (3,): any of "bounds", "keep-out", "obstacle" and "unseen"."""
-
-        def touches(solids: Obstacles) -> bool:
-            return not all(
-                solids.segment_is_free(a + e.centre, b + e.centre, e.radius + margin, metric=e.metric)
-                for e in self.envelopes
-            )
-
+        """What is in the way from `a` (3,) to `b` (3,), by the names of `Planner.blockers`."""
+        touches = partial(self.touches, a=a, b=b, margin=margin)
         centres = np.array([a + envelope.centre for envelope in self.envelopes])
         found = {
             "bounds": not (self.in_bounds(a) and self.in_bounds(b)),
             "keep-out": self.keep_out_clearance(a, b) <= margin,
             "obstacle": touches(self.obstacles),
+            "live": len(self.live) and touches(self.live),
             "unseen": self.seen is not None and (not self.seen.cells.contains(centres).all() or touches(self.seen.rim)),
         }
         return {name for name, blocks in found.items() if blocks}
@@ -124,11 +135,12 @@ class FreeSpace:
         return reduce(np.minimum, gaps, self.keep_out_clearance(a, b))
 
     def _envelope_clearance(self, envelope: Envelope, a: ArrayLike, b: ArrayLike, limit: float) -> Any:
-        """As `clearance`, from one envelope to the solids."""
+        """As `clearance`, from one envelope to the ellipsoids."""
         starts, ends = a + envelope.centre, b + envelope.centre
         stretch = envelope.radius / envelope.semi_axes.min()  # The most by which the metric lengthens a gap.
         reach = envelope.radius + limit * stretch
-        distance = self.solids.segment_distance(starts, ends, limit=reach, metric=envelope.metric)
+        distances = [tree.segment_distance(starts, ends, limit=reach, metric=envelope.metric) for tree in self.trees]
+        distance = reduce(np.minimum, distances)
         if self.seen is not None:
             distance = distance * self.seen.cells.contains(starts)
         return (distance - envelope.radius) / stretch
