@@ -1,8 +1,11 @@
-"""The vehicle's camera: renders of the world with noise, compression and latency."""
+"""The vehicle's cameras: renders of the world, or its depth, with noise, compression and latency."""
 
+from abc import ABC, abstractmethod
 from collections import deque
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import cv2
 import numpy as np
@@ -11,13 +14,15 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.transforms import make_transform
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.rendering import Renderer
+from splatnav_ns.simulation.depth_sensor import DepthSensor, surfaces_of
 from splatnav_ns.simulation.faults import FaultSchedule
 from splatnav_ns.simulation.frame_server import FrameServer
-from splatnav_ns.simulation.motion import Motion
+from splatnav_ns.simulation.motion import STEP, Motion
 from splatnav_ns.simulation.settings import T_BODY_CAMERA, SimulationSettings
 from splatnav_ns.simulation.shutter import smear
+from splatnav_ns.simulation.unmapped import Bodies, Body
 
-_LATENCY = 0.08  # s
+_LATENCY, _DEPTH_LATENCY = 0.08, 0.04  # s
 _NOISE = 2.0  # Grey levels.
 _JPEG_QUALITY = 90
 
@@ -26,46 +31,104 @@ _JPEG_QUALITY = 90
 class _Exposure:
     time: float
     due: float
-    jpeg: "Future[bytes]"
+    image: "Future[bytes]"
 
 
-class Camera:
-    """Renders on its own thread, and only while somebody watches."""
+class Imager(ABC):
+    """Makes frames on its own thread, and only while somebody watches. `name` begins the kinds of its faults."""
 
-    def __init__(self, world: GaussianMap, settings: SimulationSettings, faults: FaultSchedule, server: FrameServer):
-        self._renderer = Renderer(world, device="cpu")
+    def __init__(
+        self, name: str, rate: float, settings: SimulationSettings, faults: FaultSchedule, server: FrameServer
+    ):
+        self._name, self._period = name, 1 / rate
         self._settings = settings
         self._faults = faults
         self._server = server
-        self._rng = np.random.default_rng([settings.seed, 1])
-        self._thread = ThreadPoolExecutor(1, "camera")
+        self._thread = ThreadPoolExecutor(1, name)
         self._under_way: deque[_Exposure] = deque()
         self._last: Future[bytes] | None = None
         self._next_exposure = 0.0
 
+    @property
+    @abstractmethod
+    def _latency(self) -> float:
+        """Seconds from exposure to delivery."""
+
+    @abstractmethod
+    def _expose(self, truth: Motion) -> Callable[[], bytes]:
+        """The work of making the frame of this moment."""
+
+    @abstractmethod
     def warm_up(self, truth: Motion) -> None:
-        """Compile the renderer before the clock starts."""
-        self._photograph(truth, 0.0, lit=True)
+        """Compile its kernels before the clock starts."""
 
     def is_behind(self, time: float) -> bool:
         """Whether a frame that is due by `time` is still being rendered."""
-        return any(exposure.due <= time and not exposure.jpeg.done() for exposure in self._under_way)
+        return any(exposure.due <= time and not exposure.image.done() for exposure in self._under_way)
 
     def update(self, time: float, truth: Motion) -> None:
         """Deliver the frames that are due, and take the next."""
-        while self._under_way and self._under_way[0].due <= time and self._under_way[0].jpeg.done():
+        while self._under_way and self._under_way[0].due <= time and self._under_way[0].image.done():
             exposure = self._under_way.popleft()
-            self._server.publish(exposure.time, exposure.jpeg.result())
+            self._server.publish(exposure.time, exposure.image.result())
         rendering = self._last is not None and not self._last.done()
-        if time + 1e-6 < self._next_exposure or not self._server.watched or "camera-lost" in self._faults:
+        if time + 1e-6 < self._next_exposure or not self._server.watched or f"{self._name}-lost" in self._faults:
             return
         if rendering and not self._settings.lockstep:
             return
-        self._next_exposure = time + 1 / self._settings.camera_rate
-        if self._last is None or "camera-frozen" not in self._faults:
-            sideways, lit = self._faults.take("wrong-frame") or 0.0, "camera-dark" not in self._faults
-            self._last = self._thread.submit(self._photograph, truth, sideways, lit=lit)
-        self._under_way.append(_Exposure(time, time + (self._faults.size("late-frames") or _LATENCY), self._last))
+        on_time = time < self._next_exposure + STEP - 1e-6
+        self._next_exposure = (self._next_exposure if on_time else time) + self._period
+        if self._last is None or f"{self._name}-frozen" not in self._faults:
+            self._last = self._thread.submit(self._expose(truth))
+        self._under_way.append(_Exposure(time, time + self._latency, self._last))
+
+
+class DepthCamera(Imager):
+    """Its frames are 16-bit PNGs."""
+
+    _latency = _DEPTH_LATENCY
+
+    def __init__(
+        self,
+        world: GaussianMap,
+        bodies: Bodies,
+        settings: SimulationSettings,
+        faults: FaultSchedule,
+        server: FrameServer,
+    ) -> None:
+        assert settings.depth is not None
+        super().__init__("depth", settings.depth.rate, settings, faults, server)
+        self._sensor, self._bodies = DepthSensor(surfaces_of(world), settings.depth, settings.seed), bodies
+
+    def warm_up(self, truth: Motion) -> None:
+        self._measure(truth, (), blank=False)
+
+    def _expose(self, truth: Motion) -> Callable[[], bytes]:
+        return partial(self._measure, truth, self._bodies.now, blank="depth-blank" in self._faults)
+
+    def _measure(self, truth: Motion, bodies: Sequence[Body], *, blank: bool) -> bytes:
+        depth = self._sensor.measure(make_transform(truth.rotation, truth.position), bodies)
+        return cv2.imencode(".png", np.zeros_like(depth) if blank else depth)[1].tobytes()
+
+
+class Camera(Imager):
+    """Its frames are JPEGs."""
+
+    def __init__(self, world: GaussianMap, settings: SimulationSettings, faults: FaultSchedule, server: FrameServer):
+        super().__init__("camera", settings.camera_rate, settings, faults, server)
+        self._renderer = Renderer(world, device="cpu")
+        self._rng = np.random.default_rng([settings.seed, 1])
+
+    def warm_up(self, truth: Motion) -> None:
+        self._photograph(truth, 0.0, lit=True)
+
+    @property
+    def _latency(self) -> float:
+        return self._faults.size("late-frames") or _LATENCY
+
+    def _expose(self, truth: Motion) -> Callable[[], bytes]:
+        sideways, lit = self._faults.take("wrong-frame") or 0.0, "camera-dark" not in self._faults
+        return partial(self._photograph, truth, sideways, lit=lit)
 
     def _photograph(self, truth: Motion, sideways: float, *, lit: bool) -> bytes:
         camera = self._settings.camera
@@ -76,6 +139,19 @@ class Camera:
             image += rgb[..., ::-1] * 255
         pixels = np.clip(image + 0.5, 0, 255).astype(np.uint8)
         return cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, _JPEG_QUALITY])[1].tobytes()
+
+
+def cameras_of(
+    world: GaussianMap,
+    bodies: Bodies,
+    settings: SimulationSettings,
+    faults: FaultSchedule,
+    frames: FrameServer,
+    depth_frames: FrameServer | None,
+) -> list[Imager]:
+    """The colour camera, and the depth camera if it has a server."""
+    depth = [] if depth_frames is None else [DepthCamera(world, bodies, settings, faults, depth_frames)]
+    return [Camera(world, settings, faults, frames), *depth]
 
 
 def _pose(truth: Motion, sideways: float) -> Array:

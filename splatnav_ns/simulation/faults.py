@@ -14,12 +14,13 @@ class FaultSchedule:
         self._waiting = list(faults)
         self._delayed: list[tuple[float, Fault]] = []
         self._running: list[tuple[float, Fault]] = []
-        self._flown = 0.0
+        self.flown = 0.0
+        """Metres so far."""
         self.update(0.0, 0.0, 0.0)
 
     def update(self, time: float, speed: float, seconds: float) -> None:
         """Move on to `time`, after flying at `speed` for `seconds`."""
-        flown = self._flown = self._flown + speed * seconds * (speed > _FLYING)
+        flown = self.flown = self.flown + speed * seconds * (speed > _FLYING)
         self._running = [(end, fault) for end, fault in self._running if time < end]
         self._delayed += [(time + fault.delay, fault) for fault in self._waiting if fault.after <= flown]
         self._waiting = [fault for fault in self._waiting if fault.after > flown]

@@ -12,12 +12,13 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.headings import yaw_rotation
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.simulation.autopilot.estimator import DriftingEstimator
-from splatnav_ns.simulation.camera import Camera
+from splatnav_ns.simulation.camera import cameras_of
 from splatnav_ns.simulation.faults import FaultSchedule
 from splatnav_ns.simulation.frame_server import FrameServer
 from splatnav_ns.simulation.motion import FLIP, STEP, Motion
 from splatnav_ns.simulation.port import Port
 from splatnav_ns.simulation.settings import SimulationSettings
+from splatnav_ns.simulation.unmapped import Bodies
 
 _METRES_PER_UNIT = math.radians(1e-7) * 6_371_000  # Of latitude, in MAVLink's units: 11 mm.
 _SMOOTHING = 0.1  # The share of each coarse position that is believed over the integrated velocity.
@@ -78,12 +79,15 @@ class Follower:
         port: Port,
         frames: FrameServer,
         log: TextIO,
+        depth_frames: FrameServer | None = None,
     ) -> None:
         self._settings, self._port, self._log = settings, port, log
         self._faults = FaultSchedule(settings.faults)
         self._pose = TruePose(start, settings.start_yaw)
-        self._camera = Camera(world, settings, self._faults, frames)
-        self._camera.warm_up(Motion(start, np.zeros(3), np.array([1.0, 0.0, 0.0, 0.0]), np.zeros(3)))
+        self._bodies = Bodies(settings.unmapped)
+        self._cameras = cameras_of(world, self._bodies, settings, self._faults, frames, depth_frames)
+        for camera in self._cameras:
+            camera.warm_up(Motion(start, np.zeros(3), np.array([1.0, 0.0, 0.0, 0.0]), np.zeros(3)))
         self._sender = mavlink.MAVLink(None, 0, mavlink.MAV_COMP_ID_VISUAL_INERTIAL_ODOMETRY)
         self._odometry: DriftingEstimator | None = None
         self._time: float | None = None
@@ -119,7 +123,9 @@ class Follower:
             return
         self._faults.update(now, truth.speed, min(now - self._followed, 5 * STEP))
         self._followed = now
-        self._camera.update(now, truth)
+        self._bodies.update(now, self._faults.flown)
+        for camera in self._cameras:
+            camera.update(now, truth)
         self._log.write(",".join(f"{value:.4f}" for value in (now, *truth.position, truth.yaw, truth.speed)) + "\n")
         if self._settings.positioning == "odometry":
             self._odometry = self._odometry or DriftingEstimator(truth, self._settings, self._faults)

@@ -1,4 +1,4 @@
-"""The camera's frames as an MJPEG stream on the loopback interface, stamped with the vehicle's clock."""
+"""A camera's frames as a multipart stream on the loopback interface, stamped with the vehicle's clock."""
 
 import threading
 from contextlib import suppress
@@ -13,7 +13,8 @@ from splatnav_ns.simulation.port import LOOPBACK
 class FrameServer:
     """Serves the newest frame to each client. A browser can show the stream."""
 
-    def __init__(self, port: int) -> None:
+    def __init__(self, port: int, name: str = "camera.mjpg", kind: str = "image/jpeg") -> None:
+        self._kind = kind
         self._changed = threading.Condition()
         self._part = b""
         self._clients = 0
@@ -33,7 +34,7 @@ class FrameServer:
         except (OSError, OverflowError) as error:
             raise InputError(f"Cannot open TCP port {port}: {error}. Choose another with --camera-port.") from error
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        self.url = f"http://{LOOPBACK}:{server.server_address[1]}/camera.mjpg"
+        self.url = f"http://{LOOPBACK}:{server.server_address[1]}/{name}"
 
     @property
     def watched(self) -> bool:
@@ -43,11 +44,11 @@ class FrameServer:
         """Ask for no more frames."""
         self._open = False
 
-    def publish(self, time: float, jpeg: bytes) -> None:
+    def publish(self, time: float, image: bytes) -> None:
         """Offer the frame that was exposed at `time` (s)."""
-        headers = f"Content-Type: image/jpeg\r\nContent-Length: {len(jpeg)}\r\n{STAMP_HEADER}: {time:.6f}"
+        headers = f"Content-Type: {self._kind}\r\nContent-Length: {len(image)}\r\n{STAMP_HEADER}: {time:.6f}"
         with self._changed:
-            self._part = f"--frame\r\n{headers}\r\n\r\n".encode() + jpeg + b"\r\n"
+            self._part = f"--frame\r\n{headers}\r\n\r\n".encode() + image + b"\r\n"
             self._changed.notify_all()
 
     def _stream(self, request: BaseHTTPRequestHandler) -> None:

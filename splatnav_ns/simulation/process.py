@@ -19,7 +19,7 @@ from splatnav_ns.simulation.frame_server import FrameServer
 from splatnav_ns.simulation.motion import STEP
 from splatnav_ns.simulation.pacing import Pacer
 from splatnav_ns.simulation.port import Port
-from splatnav_ns.simulation.settings import Fault, SimulationSettings
+from splatnav_ns.simulation.settings import SimulationSettings
 from splatnav_ns.simulation.vehicle import SimulatedVehicle
 
 
@@ -31,12 +31,12 @@ def main() -> None:
 
 
 def _serve(job: dict[str, Any]) -> None:
-    faults = tuple(Fault(**fault) for fault in job["settings"].pop("faults"))
-    settings = SimulationSettings(**job["settings"], faults=faults)
+    settings = SimulationSettings.from_dict(job["settings"])
     if not (settings.realistic or job["follow"]):
         _import_rotorpy_without_torch()
     port = Port(job["port"], job["send_to"], np.random.default_rng([settings.seed, 3]), settings.system_id)
     frames = FrameServer(job["camera_port"])
+    depth = None if settings.depth is None else FrameServer(0, "depth", "image/png")
     with np.load(job["world"]) as arrays:
         world = GaussianMap(**arrays)
     Path(job["world"]).unlink()
@@ -45,14 +45,15 @@ def _serve(job: dict[str, Any]) -> None:
     threading.Thread(target=lambda: farewell.append(sys.stdin.readline()), daemon=True).start()
     with Path(job["truth"]).open("w", buffering=1) as log:
         vehicle = (Follower if job["follow"] else SimulatedVehicle)(
-            world, np.array(job["start"]), settings, port, frames, log
+            world, np.array(job["start"]), settings, port, frames, log, depth
         )
-        print(json.dumps({"port": port.number, "frames": frames.url}), flush=True)
+        print(json.dumps({"port": port.number, "frames": frames.url, "depth": depth and depth.url}), flush=True)
         if isinstance(vehicle, Follower):
             vehicle.run(lambda: bool(farewell))
             return
         vehicle.run(Pacer(settings, wait_for_client=job["wait_for_client"]), lambda: bool(farewell))
-        frames.close()
+        for server in filter(None, (frames, depth)):
+            server.close()
         for _ in range(round(float(farewell[0] or 0) / STEP)):
             vehicle.step()
 

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
+from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError, require_positive
 from splatnav_ns.geometry.camera import PinholeCamera
-from splatnav_ns.geometry.transforms import look_at
+from splatnav_ns.geometry.transforms import look_at, make_transform
 from splatnav_ns.simulation.autopilot.parameters import parameter_table
+from splatnav_ns.simulation.unmapped import Unmapped
 
 T_BODY_CAMERA = look_at((0.05, 0.0, 0.0), (1.05, 0.0, -math.tan(math.radians(10))))
 """The camera sits 5 cm ahead of the centre, and looks 10 degrees down."""
@@ -28,6 +30,9 @@ FAULT_SIZES = {
     "camera-lost": 0.0,
     "wrong-frame": 0.5,  # Metres to the side from which one frame is taken.
     "late-frames": 0.3,  # Seconds from exposure to delivery.
+    "depth-lost": 0.0,
+    "depth-frozen": 0.0,
+    "depth-blank": 0.0,  # Its frames come, and hold no returns.
     "estimator-reset": 0.7,  # Metres by which the local frame jumps. It also turns.
     "estimate-invalid": 0.0,  # The estimator loses its source of position, and reckons from the IMU.
     "rangefinder-step": 0.5,  # Metres by which the height estimate drops, unannounced, as over a table.
@@ -87,6 +92,42 @@ class Fault:
 
 
 @dataclass(frozen=True, kw_only=True)
+class DepthSettings:
+    """The simulated depth camera. It sits where the colour camera does, and sees 87 degrees across."""
+
+    size: tuple[int, int] = (80, 48)
+    """Width and height in pixels."""
+    rate: float = 15.0
+    """Frames a second."""
+    range: tuple[float, float] = (0.2, 6.0)
+    """Metres between which it gets a return."""
+    noise: float = 0.003
+    """The standard deviation (m) at a depth of 1 m. It grows with the square of the depth."""
+    dropout: float = 0.05
+    """The share of pixels without a return, half of them in patches."""
+    pitch: float = 10.0
+    """Degrees by which it looks down."""
+
+    def __post_init__(self) -> None:
+        require_positive("The depth camera's rate", self.rate)
+        if not 0 <= self.range[0] < self.range[1] <= 65:
+            raise InputError(f"The depth camera's range is {self.range}. Give the nearest and farthest, up to 65 m.")
+        for name, least, most in (("noise", 0.0, 0.1), ("dropout", 0.0, 1.0), ("pitch", -90.0, 90.0)):
+            if not least <= (value := getattr(self, name)) <= most:
+                raise InputError(f"The depth camera's {name} is {value:g}. Give a number from {least:g} to {most:g}.")
+        _ = self.camera
+
+    @property
+    def camera(self) -> PinholeCamera:
+        return PinholeCamera.from_fov(*self.size, 87.0)
+
+    @property
+    def T_body_camera(self) -> Array:
+        cos, sin = math.cos(math.radians(self.pitch)), math.sin(math.radians(self.pitch))
+        return make_transform([[0.0, -sin, cos], [-1.0, 0.0, 0.0], [0.0, -cos, -sin]], T_BODY_CAMERA[:3, 3])
+
+
+@dataclass(frozen=True, kw_only=True)
 class SimulationSettings:
     """The simulated vehicle, its camera and its clock."""
 
@@ -124,6 +165,20 @@ class SimulationSettings:
     patience: float = 5.0
     """Real seconds after which a silent client counts as dead, and the clock runs on without it."""
     faults: tuple[Fault, ...] = ()
+    depth: DepthSettings | None = None
+    """A depth camera, if it has one."""
+    unmapped: tuple[Unmapped, ...] = ()
+    """Things in the world that the map lacks."""
+
+    @classmethod
+    def from_dict(cls, fields: Mapping[str, Any]) -> "SimulationSettings":
+        """The reverse of `dataclasses.asdict`."""
+        nested: dict[str, Any] = {
+            "faults": tuple(Fault(**fault) for fault in fields["faults"]),
+            "depth": fields["depth"] and DepthSettings(**fields["depth"]),
+            "unmapped": tuple(Unmapped(**thing) for thing in fields["unmapped"]),
+        }
+        return cls(**{**fields, **nested})
 
     def __post_init__(self) -> None:
         require_positive("The camera's rate", self.camera_rate)
@@ -143,6 +198,8 @@ class SimulationSettings:
             raise InputError(f"The system id is {self.system_id}. Give a whole number from 1 to 250.")
         if self.positioning == "vision" and not self.on_ground:
             raise InputError("A vehicle with no position of its own cannot hover. Start it with --on-ground.")
+        if self.depth is None and any(fault.kind.startswith("depth-") for fault in self.faults):
+            raise InputError("A fault of the depth camera needs one. Give --sim-depth.")
         _ = self.camera, self.parameter_table  # These check the camera's size and the parameters.
 
     @property

@@ -85,6 +85,11 @@ class Simulator:
         return self._address("frames")
 
     @property
+    def depth_frames(self) -> str | None:
+        """The address of the depth camera's stream, if there is one. This waits until the vehicle is up."""
+        return self._address("depth")
+
+    @property
     def running(self) -> bool:
         return self._process.poll() is None
 
@@ -94,7 +99,7 @@ class Simulator:
         `t,x,y,z,yaw,speed` are in the world's frame. `drift` is the odometry's error (m), `setpoints` and `commands`
         count those received, and `target_speed` is the speed that the controller is asked for. `failsafe` is 1
         while one has the vehicle, `piloted` once the pilot has taken over, and `overridden` counts the commands that
-        replaced the pilot's mode.
+        replaced the pilot's mode. With unmapped things, `to_unmapped` is the distance (m) to the nearest.
         """
         return read_log(self._truth)
 

@@ -17,7 +17,7 @@ from splatnav_ns.simulation.autopilot.commands import CommandHandler
 from splatnav_ns.simulation.autopilot.estimator import DriftingEstimator
 from splatnav_ns.simulation.autopilot.px4 import PX4
 from splatnav_ns.simulation.autopilot.streams import Streams
-from splatnav_ns.simulation.camera import Camera
+from splatnav_ns.simulation.camera import cameras_of
 from splatnav_ns.simulation.faults import FaultSchedule
 from splatnav_ns.simulation.fitted_airframe import TUNINGS, FittedAirframe
 from splatnav_ns.simulation.frame_server import FrameServer
@@ -25,6 +25,7 @@ from splatnav_ns.simulation.motion import STEP, Target
 from splatnav_ns.simulation.pacing import Pacer
 from splatnav_ns.simulation.port import Port
 from splatnav_ns.simulation.settings import SimulationSettings
+from splatnav_ns.simulation.unmapped import Bodies
 
 if TYPE_CHECKING:
     from splatnav_ns.simulation.airframe import Airframe
@@ -49,6 +50,7 @@ class SimulatedVehicle:
         port: Port,
         frames: FrameServer,
         log: TextIO,
+        depth_frames: FrameServer | None = None,
     ) -> None:
         self._world, self._settings, self._port, self._log = world, settings, port, log
         self._steps = 0
@@ -60,11 +62,13 @@ class SimulatedVehicle:
         self._autopilot = firmware(settings, self._estimator, self.faults)
         self._streams = Streams(port, self._autopilot, self.faults)
         self._commands = CommandHandler(port, self._autopilot, self._streams, self.faults)
-        self._camera = Camera(world, settings, self.faults, frames)
+        self.bodies = Bodies(settings.unmapped)
+        self._cameras = cameras_of(world, self.bodies, settings, self.faults, frames, depth_frames)
         if not settings.lockstep:  # Otherwise the clock waits for the first frame.
-            self._camera.warm_up(self._truth)
+            for camera in self._cameras:
+                camera.warm_up(self._truth)
         self._ground_place = start[:2] if settings.on_ground else np.full(2, math.inf)
-        log.write(TRUTH_HEADER + "\n")
+        log.write(TRUTH_HEADER + (",to_unmapped\n" if settings.unmapped else "\n"))
 
     @property
     def time(self) -> float:
@@ -83,7 +87,7 @@ class SimulatedVehicle:
                     self.handle(message)
             wall = time.monotonic()
             wait = min(pacer.delay(self.time, wall), _REPEAT_SECONDS)
-            if not wait and self._settings.lockstep and self._camera.is_behind(self.time):
+            if not wait and self._settings.lockstep and any(camera.is_behind(self.time) for camera in self._cameras):
                 wait = 0.003
             if not wait:
                 if not self.step():
@@ -116,7 +120,9 @@ class SimulatedVehicle:
         if estimator.resets != resets:
             self._autopilot.follow_reset(before, estimator.estimate)
 
-        self._camera.update(self.time, truth)
+        self.bodies.update(self.time, self.faults.flown)
+        for camera in self._cameras:
+            camera.update(self.time, truth)
         self._record(target)
         delivered = self._streams.update(self.time)
         offered = (delivered is None or self._steps % 10 == 1) and self._offer_lockstep()
@@ -151,10 +157,12 @@ class SimulatedVehicle:
         truth, autopilot = self._truth, self._autopilot
         numbers = ",".join(f"{value:.4f}" for value in (*truth.position, truth.yaw, truth.speed, self._estimator.error))
         target_speed = 0.0 if target is None else np.linalg.norm(target.velocity)
+        gaps = [body.distance(truth.position) for body in self.bodies.now]
+        unmapped = f",{min(gaps):.4f}" if gaps else ""
         self._log.write(
             f"{self.time:.2f},{numbers},{autopilot.mode.value},{autopilot.armed:d},{self._airframe.standing:d},"
             f"{self._commands.setpoints},{self._commands.commands},{target_speed:.4f},"
-            f"{autopilot.failsafe:d},{autopilot.piloted:d},{autopilot.overridden}\n"
+            f"{autopilot.failsafe:d},{autopilot.piloted:d},{autopilot.overridden}{unmapped}\n"
         )
 
 
