@@ -39,7 +39,7 @@ def run_in_threads(work: Callable[..., Any], *args: Any) -> list[Any]:
     """
     futures: list[Future[Any]] = []
     try:
-        futures.extend(_pool.submit(work, worker, THREADS, *args) for worker in range(1, THREADS))
+        futures.extend(_offer(work, worker, THREADS, *args) for worker in range(1, THREADS))
         results = [work(0, THREADS, *args)]
         for worker, future in enumerate(futures, start=1):
             # A share that has not started is done here, so that a plan never queues behind somebody else's render.
@@ -49,6 +49,13 @@ def run_in_threads(work: Callable[..., Any], *args: Any) -> list[Any]:
         wait([future for future in futures if not future.cancel()])
         raise
     return results
+
+
+def _offer(work: Callable[..., Any], *args: Any) -> Future[Any]:
+    try:
+        return _pool.submit(work, *args)
+    except RuntimeError:  # Python is exiting and has closed the pool, while a background thread still works.
+        return Future()
 
 
 def _start_pool() -> None:

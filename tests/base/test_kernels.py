@@ -1,8 +1,10 @@
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from splatnav_ns import kernels
 from splatnav_ns.kernels import THREADS, run_in_threads
 
 
@@ -26,3 +28,11 @@ def test_no_share_outlives_an_interrupted_call():
     with pytest.raises(KeyboardInterrupt):
         run_in_threads(work)
     assert not running
+
+
+def test_a_thread_that_outlives_the_pool_does_all_the_shares_itself(monkeypatch):
+    closed = ThreadPoolExecutor(1)
+    closed.shutdown()
+    monkeypatch.setattr(kernels, "_pool", closed)
+    monkeypatch.setattr(kernels, "THREADS", 3)
+    assert run_in_threads(lambda worker, workers: (worker, workers)) == [(0, 3), (1, 3), (2, 3)]
