@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from splatnav_ns.errors import InputError
 
@@ -58,6 +58,8 @@ class Request:
     anchor: "Request | None" = None
     order: str | None = None
     """Whether the nearest or the farthest one is wanted, from where the robot is."""
+    phrase: str = field(default="", compare=False)
+    """The noun, the relation and the anchor as they were said, which may be just one thing: "guitar on a stand"."""
 
     @property
     def needs_origin(self) -> bool:
@@ -81,7 +83,8 @@ def parse(text: str) -> Request:
         rest, anchor = parse(found["noun"]), found.groupdict().get("anchor")
         return Request(found["noun"], order, parse(anchor)) if anchor else replace(rest, order=order)
     if found := _RELATED.fullmatch(words):
-        return Request(found["noun"], next(name for name in _RELATIONS if found[name]), parse(found["anchor"]))
+        relation = next(name for name in _RELATIONS if found[name])
+        return Request(found["noun"], relation, parse(found["anchor"]), phrase=words)
     return Request(words)
 
 

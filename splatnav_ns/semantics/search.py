@@ -94,6 +94,10 @@ class TextSearch:
             matches = related(
                 matches, request.relation, anchors[: 1 if request.anchor.order else None], least_reach=reach
             )
+        if not matches and self._is_one_thing(request, min_score) and self._codes:
+            matches = self._codes.find(
+                request.phrase, subjects(negatives), min_score=min_score, limit=_MOST_CLIP_MATCHES
+            )
         if request.order and origin is not None:
             matches = by_distance(matches, require_point("The start", origin), farthest=request.order == "farthest")
         return matches
@@ -152,6 +156,12 @@ class TextSearch:
             for place in self._codes.find(noun, negatives, min_score=min_score, limit=_MOST_CLIP_MATCHES):
                 matches = _joined(matches, place)
         return sorted(matches, key=lambda match: -match.score)
+
+    def _is_one_thing(self, request: Request, min_score: float) -> bool:
+        """Whether "X on Y" is left for CLIP to judge as a whole, since the map has no Y to look beside."""
+        if not (request.phrase and request.anchor) or self._is_stored(request.noun, min_score):
+            return False
+        return not self.answer(request.anchor.from_anywhere(), (), min_score=min_score)
 
     def _is_stored(self, noun: str, min_score: float) -> bool:
         """Whether `noun` is just the name of stored objects, which leaves CLIP nothing to add."""

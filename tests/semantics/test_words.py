@@ -124,6 +124,18 @@ def test_clip_answers_for_everything_else_and_backs_what_it_agrees_with(capsys):
     assert capsys.readouterr().err.count("owner/absent is not on this machine") == 1
 
 
+def test_clip_takes_a_phrase_whole_if_the_map_lacks_its_second_thing():
+    class Words(AxisWords):
+        def encode_texts(self, texts):
+            return super().encode_texts([text.replace("mug on a giraffe", "mug") for text in texts])
+
+    mug = (-2, 0, 0.2, feature(mug=0.33))
+    (match,) = TextSearch(floor_with(mug), model=Words()).query("go to the mug on a giraffe")
+    np.testing.assert_allclose(match.position[:2], (-2, 0), atol=0.1)
+    apart = floor_with(mug, (2, 2, 0.2, feature(giraffe=0.4)))
+    assert TextSearch(apart, model=Words()).query("go to the mug on a giraffe") == []
+
+
 def test_the_real_sentence_encoder_takes_paraphrases_and_refuses_neighbours(real_models):
     search = TextSearch(furnished(room(), THINGS))
     for text, names in {
