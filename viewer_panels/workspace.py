@@ -83,7 +83,7 @@ class Workspace:
         self._planner = Remembered(_build_planner if planner is None else lambda *_: planner)
         self._renderer = Remembered(partial(Renderer, device=host.device))
         self._splats = Remembered(_build_splats)
-        self._copying = threading.Lock()
+        self._copying, self._building = threading.Lock(), threading.Lock()
         self._workers: list[JobRunner] = []
 
     @property
@@ -110,7 +110,8 @@ class Workspace:
         if job is not None and not self.has_planner:
             job.report(f"Indexing {len(self.scene):,} obstacles…")
             job.pause(_TYPING_SECONDS)  # "0.25" begins with "0", which is worth neither a planner nor a complaint.
-        return self._planner(self.scene, self.settings.value)
+        with self._building:  # A caller that had to wait must not replace a newer planner by one for its old settings.
+            return self._planner(self.scene, self.settings.value)
 
     def picture(self) -> Picture:
         """The map as the user has chosen to see it."""

@@ -1,6 +1,7 @@
 """In a real browser, a room of which a half was filmed: its seen space, waypoints, keep-outs, and levelling it."""
 
 import re
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -31,9 +32,10 @@ def in_map(point):
     return transform_points(T_FILE_ROOM, point)
 
 
-@pytest.fixture(scope="module")
-def workspace(tmp_path_factory):
-    room, path = half_filmed_room(), tmp_path_factory.mktemp("filmed") / "room.ply"
+@contextmanager
+def visit(browser, folder):
+    """A workspace, a user on its page, and where the marks are on the page as it opens."""
+    room, path = half_filmed_room(), folder / "room.ply"
     colors = np.full((len(room), 3), 0.35)
     for mark in (NEAR, FAR, UNFILMED):
         colors[np.linalg.norm(room.means - mark.position, axis=1) < 0.21] = mark.color
@@ -42,21 +44,23 @@ def workspace(tmp_path_factory):
     save_map(room, path)
     room = furnished(room, [(HOSTILE, in_map((0.6, 3.4, 1.0)), (0.2, 0.2, 0.2))])
     with open_viewer(replace(room, source=path), Settings(), port=0) as panels:
-        yield panels.workspace
+        user = Visitor(browser).open(address(panels.workspace.stage.server))
+        user.sees("Click a surface")
+        yield panels.workspace, user, {mark.color: user.find(mark.shows, "a mark") for mark in (NEAR, FAR, UNFILMED)}
+        user.close()
 
 
 @pytest.fixture(scope="module")
-def user(browser, workspace):
-    user = Visitor(browser).open(address(workspace.stage.server))
-    user.sees("Click a surface")
-    yield user
-    user.close()
+def shared(browser, tmp_path_factory):
+    with visit(browser, tmp_path_factory.mktemp("filmed")) as opened:
+        yield opened
 
 
-@pytest.fixture(scope="module")
-def places(user):
-    """Where the marks are on the page as it opens."""
-    return {mark.color: user.find(mark.shows, "a mark") for mark in (NEAR, FAR, UNFILMED)}
+@pytest.fixture
+def fresh(browser, tmp_path):
+    """For tests that measure the picture, in which anything left from another test would shift the marks."""
+    with visit(browser, tmp_path) as opened:
+        yield opened
 
 
 def amber(user):
@@ -64,14 +68,16 @@ def amber(user):
     return np.count_nonzero((red > green + 15) & (green > blue + 25))
 
 
-def test_the_first_click_gives_a_route_from_where_the_photo_was_taken(user, places, workspace):
+def test_the_first_click_gives_a_route_from_where_the_photo_was_taken(shared):
+    workspace, user, places = shared
     np.testing.assert_allclose(workspace.start.value, in_map(PHOTO), atol=1e-6)
     user.click(places[FAR.color])
     user.reach("Goal", in_map(FAR.position + np.array([0, 0, 0.5])), 0.12)
     user.sees("Certified route")
 
 
-def test_the_edge_shows_and_a_place_beyond_it_is_explained(user, places, workspace):
+def test_the_edge_shows_and_a_place_beyond_it_is_explained(shared):
+    workspace, user, _ = shared
     workspace.set_goal(None)  # A route is amber in parts.
     user.tab("Map")
     user.tick("Seen space")
@@ -87,7 +93,9 @@ def test_the_edge_shows_and_a_place_beyond_it_is_explained(user, places, workspa
     user.sees("Certified route")
 
 
-def test_the_route_passes_a_waypoint_and_rounds_a_keep_out(user, places, workspace):
+def test_the_route_passes_a_waypoint_and_rounds_a_keep_out(shared):
+    workspace, user, places = shared
+
     def path():
         plan = workspace.plan.value
         return (
@@ -115,7 +123,8 @@ def test_the_route_passes_a_waypoint_and_rounds_a_keep_out(user, places, workspa
     user.choose("A click sets", "the goal")
 
 
-def test_a_listed_object_becomes_the_goal(user, workspace):
+def test_a_listed_object_becomes_the_goal(shared):
+    workspace, user, _ = shared
     user.text("Objects (1)").click()
     user.text(f"{HOSTILE} (1)").click()
     user.press(f"{HOSTILE} 1 (0.99)")
@@ -125,7 +134,8 @@ def test_a_listed_object_becomes_the_goal(user, workspace):
     user.type("Find an object", "")
 
 
-def test_a_flat_robot_fits_where_its_sphere_does_not(user, workspace):
+def test_a_flat_robot_fits_where_its_sphere_does_not(shared):
+    workspace, user, _ = shared
     workspace.start.set(in_map((1.2, 0.8, 0.6)))
     workspace.set_goal(in_map((1.2, 3.2, 0.6)))
     user.tab("Plan")
@@ -138,30 +148,33 @@ def test_a_flat_robot_fits_where_its_sphere_does_not(user, workspace):
     user.until(lambda: (plan := workspace.plan.value) and plan.trajectory.fixed_yaw == np.pi / 2, "a route at that yaw")
     assert (np.subtract(workspace.planner().robot.semi_axes, (0.4, 0.3, 0.1)) >= 0.08).all()
     user.choose("Shape", "a sphere")
-    user.type("Radius (m)", 0.12)
-    workspace.start.set(in_map(PHOTO))
-    user.tab("Goal")
+    user.sees("The start is at the edge of the seen space")
 
 
-def test_the_arrows_give_way_to_a_camera_that_stands_at_their_point(user, workspace):
-    workspace.set_goal(None)  # Its corridor would tint a part of the mark.
+def test_the_arrows_give_way_to_a_camera_that_stands_at_their_point(fresh):
+    workspace, user, _ = fresh
     (client,) = workspace.stage.server.get_clients().values()
     workspace.stage.aim(client, workspace.start.value, in_map(NEAR.position), degrees=50)
-    user.until(lambda: np.allclose(workspace.stage.eyes(), workspace.start.value, atol=1e-3), "the camera")
     picture, corner = user.view()
     middle = corner + np.array(picture.shape[1::-1]) / 2
     # The picture of the earlier view holds still too, until the new one arrives.
     user.until(lambda: np.abs(user.find(NEAR.shows, "the mark") - middle).max() < 20, "the new view")
     user.click(middle)
     user.reach("Goal", in_map(NEAR.position + np.array([0, 0, 0.5])), 0.12)
-    workspace.set_goal(None)
 
 
-def test_three_clicks_on_the_floor_level_the_map_for_every_command(user, places, workspace):
-    """It comes last, as it changes the map."""
+def test_three_clicks_on_the_floor_level_the_map_for_every_command(fresh):
+    workspace, user, places = fresh
+
+    def shift():
+        return np.abs(user.find(FAR.shows, "a mark") - places[FAR.color]).max()
+
+    (client,) = workspace.stage.server.get_clients().values()
+    workspace.stage.aim(client, workspace.start.value, in_map(FAR.position), degrees=50)
+    user.until(lambda: shift() > 20, "another view")
     user.tab("Map")
     user.press("Look from above")
-    user.until(lambda: np.abs(user.find(FAR.shows, "a mark") - places[FAR.color]).max() < 3, "the view from above")
+    user.until(lambda: shift() < 3, "the view from above")
     user.press("Level by three points on the floor")
     for mark, prompt in (
         (NEAR, "the first of three"),
