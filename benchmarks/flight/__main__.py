@@ -1,7 +1,6 @@
 """The paper's flight campaign, in simulation."""
 
 import json
-import os
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -42,7 +41,7 @@ class Campaign:
     realistic: bool = False
     """Fly the vehicle of --sim-realistic, which needs a wider margin. Give each choice an output of its own."""
     margin: float = sites.MARGIN
-    data: Path = Path(os.environ.get("SPLATNAV_TEST_DATA", "../shared/data"))
+    data: Path = sites.DATA
 
     def run(self) -> None:
         log = make_folder(self.output) / "flights.jsonl"

@@ -1,6 +1,7 @@
 """The places flown in, and how one flight there is judged."""
 
 import math
+import os
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -14,12 +15,13 @@ from splatnav_ns.files.table import read_table
 from splatnav_ns.flight import FlightResult, FlightSettings, Goal
 from splatnav_ns.flight.report.log import positions
 from splatnav_ns.planning.viewpoint import find_viewpoint
-from splatnav_ns.simulation import SimulatedFlight, SimulationSettings
+from splatnav_ns.simulation import DepthSettings, SimulatedFlight, SimulationSettings, Unmapped
 from splatnav_ns.simulation.demo_scene import build_demo_scene
 from tests.geometry.reference import least_distance
 
 RADIUS, MARGIN = 0.12, 0.08
 ARRIVAL = 0.15
+DATA = Path(os.environ.get("SPLATNAV_TEST_DATA", "../shared/data"))
 
 _FLAT_BOUNDS = ((-13, -22, -0.7), (8, 3, 2))
 
@@ -32,11 +34,18 @@ class Site:
     trips: dict[str, tuple[Array, Goal]]
     margin: float
     realistic: bool
+    depth: DepthSettings | None = None
+    unmapped: tuple[Unmapped, ...] = ()
 
     def flight(self, trip: str, settings: FlightSettings, seed: int, real_time: bool) -> SimulatedFlight:
         start, goal = self.trips[trip]
         simulation = SimulationSettings(
-            seed=seed, speed=1.0 if real_time else math.inf, lockstep=not real_time, realistic=self.realistic
+            seed=seed,
+            speed=1.0 if real_time else math.inf,
+            lockstep=not real_time,
+            realistic=self.realistic,
+            depth=self.depth,
+            unmapped=self.unmapped,
         )
         return SimulatedFlight(
             self.map, self.planner, [goal], start=start, settings=settings, simulation=simulation, world=self.world

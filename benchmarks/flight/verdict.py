@@ -26,11 +26,12 @@ def least_clearance(flown: Flown) -> float:
     """By brute force. Only a vehicle that takes off or lands may touch a level surface."""
     scene, truth = course()[0], flown.truth
     path, heights = positions(truth), scene.means[:, 2]
-    standing = np.flatnonzero(truth["landed"])
-    near_a_stand = np.zeros(len(path), dtype=bool)
-    for place in np.unique(path[standing].round(1), axis=0):
-        near_a_stand |= np.linalg.norm(path - place, axis=1) < 0.5
     lands = np.isin(truth["mode"], ("land", "descend"))
+    # A landing that the pilot breaks off just above the floor goes on sinking, in the place that was meant for it.
+    broken_off = np.append(lands[:-1] & ~lands[1:] & (truth["piloted"][1:] > 0), False)
+    near_a_stand = np.zeros(len(path), dtype=bool)
+    for place in np.unique(path[(truth["landed"] > 0) | broken_off].round(1), axis=0):
+        near_a_stand |= np.linalg.norm(path - place, axis=1) < 0.5
     upright = scene.select(
         np.flatnonzero((heights > _SAFE_TO_TOUCH) & (np.abs(heights - _TABLE_TOP) > 0.2 * _SAFE_TO_TOUCH))
     )
@@ -46,6 +47,7 @@ def untruths(mission: Mission, flown: Flown) -> list[str]:
     end = min(int(np.searchsorted(truth["t"], flown.ended)), len(truth["t"]) - 1)
     mode, armed, landed = truth["mode"][end], truth["armed"][end], truth["landed"][end]
     piloted, failsafe = truth["piloted"][end], truth["failsafe"][: end + 1].any()
+    landed_by_a_later_failsafe = not (landed or failsafe) and truth["failsafe"][end:].any()
     just_now = slice(max(end - 10, 0), end + 1)  # What changed in the last 0.2 s may not have been heard yet.
     misses = [np.linalg.norm(positions(truth) - goal, axis=1).min() for goal in mission.goals]
     claims = {
@@ -66,7 +68,7 @@ def untruths(mission: Mission, flown: Flown) -> list[str]:
         "left armed on the floor, and does not say so": flown.outcome.ok
         and truth["landed"][-1]
         and truth["armed"][-1]
-        and not piloted
+        and not (piloted or landed_by_a_later_failsafe)
         and "armed" not in message,
     }
     return [claim for claim, untrue in claims.items() if untrue]

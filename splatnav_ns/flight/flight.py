@@ -14,11 +14,14 @@ from splatnav_ns.errors import InputError, require_point
 from splatnav_ns.files.atomic import make_folder, write_json
 from splatnav_ns.flight.body import body_clearance
 from splatnav_ns.flight.estimation.camera_feed import CameraFeed, Sight
+from splatnav_ns.flight.estimation.depth_intake import DepthIntake
+from splatnav_ns.flight.estimation.estimator import Estimator
 from splatnav_ns.flight.estimation.locator import Locator
 from splatnav_ns.flight.estimation.pose_feed import make_estimator
 from splatnav_ns.flight.guidance.columns import Columns
 from splatnav_ns.flight.mission.mission import Mission
 from splatnav_ns.flight.mission.progress import Itinerary
+from splatnav_ns.flight.report.live import depth_figures
 from splatnav_ns.flight.report.log import FlightLog, least_in_the_air, read_log
 from splatnav_ns.flight.report.recorder import Recorder
 from splatnav_ns.flight.result import LANDED, STOPPED, SUMMARY_VERSION, FlightResult, Outcome
@@ -34,6 +37,8 @@ from splatnav_ns.geometry.headings import yaw_of
 from splatnav_ns.localization import Calibration, Localizer, Lookout, Tracker
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.planning import Planner
+from splatnav_ns.sensing import DepthFeed, LiveObstacles
+from splatnav_ns.sensing.differences import Differences
 from splatnav_ns.terminal import warn
 
 _WATCH_PERIOD = 0.1
@@ -56,6 +61,7 @@ class Flight:
         frames: A camera's number or device, or a stream's URL.
         calibration: Of that camera, with its mount.
         sight: Instead of `frames` and `calibration`: a camera that the caller localizes.
+        depth: Measurements of a depth camera or a lidar, by which to avoid what the map lacks. The caller closes it.
         start: Roughly where the vehicle is. Without it, the whole map is searched.
         start_yaw: With `start`, the exact pose from which `vio` and `open-loop` fly without a camera.
         T_map_local: Instead of those two: where the frame of the vehicle's odometry lies in the map.
@@ -77,6 +83,7 @@ class Flight:
         frames: str | None = None,
         calibration: Calibration | None = None,
         sight: Sight | None = None,
+        depth: DepthFeed | None = None,
         start: ArrayLike | None = None,
         start_yaw: float | None = None,
         T_map_local: Array | None = None,
@@ -91,7 +98,7 @@ class Flight:
         self.scene, self.planner, self.settings = scene, planner, settings
         self.vehicle = vehicle or MavlinkVehicle(connect or "", system_id)
         self._itinerary = Itinerary(goals)
-        self._frames, self._calibration = frames, calibration
+        self._frames, self._calibration, self._depth = frames, calibration, depth
         self._sight, self._T_map_local = sight, T_map_local if settings.scheme != "splat-loc" else None
         self._start = None if start is None else require_point("The start", start)
         exact = settings.scheme != "splat-loc" and self._start is not None and start_yaw is not None
@@ -146,10 +153,11 @@ class Flight:
         if (stream := self._stream) is None:
             raise InputError("This flight is not connected. Call start() inside `with flight:`, or else call run().")
         self._resources.enter_context(responsive_threads())
-        workers = [Worker(name, stream.wake) for name in ("planning", "localization")]
+        workers = [Worker(name, stream.wake) for name in ("planning", "localization", "sensing")]
         for worker in workers:
             self._resources.callback(worker.close)
-        self._log = FlightLog(self._folder / "flight.csv", self.scene.frame, self._clearance)
+        radius = None if self._depth is None else self.settings.radius
+        self._log = FlightLog(self._folder / "flight.csv", self.scene.frame, self._clearance, radius)
         self._resources.callback(self._log.close)
         self._mission = self._assemble(stream, *workers)
         for order in self._early:
@@ -237,10 +245,18 @@ class Flight:
             feed = CameraFeed(source, self._calibration, stream.clock, settings.camera_latency)
             resources.callback(feed.close)
             self._camera = feed, Tracker(localizer), self._calibration
+        if self._depth is None and (own := vehicle.open_depth()) is not None:
+            resources.callback(own.close)
+            self._depth = own
+        if self._depth is not None:
+            self._live = LiveObstacles(planner, tolerance=settings.tolerance, body_radius=settings.radius)
+            resources.callback(planner.set_live)
+            readiness.warm_up_sensing(self._live)
+            self._differences = Differences(self.scene, settings.tolerance)
         for stale in ("summary.json", "flight.png"):
             (self._folder / stale).unlink(missing_ok=True)
 
-    def _assemble(self, stream: Stream, planning: Worker, localization: Worker) -> Mission:
+    def _assemble(self, stream: Stream, planning: Worker, localization: Worker, sensing: Worker) -> Mission:
         estimator, locator, lookout = make_estimator(stream.catch_up(), self.settings), None, None
         if self._T_map_local is not None:
             T_map_body = self._T_map_local @ estimator.track.latest.pose
@@ -260,9 +276,19 @@ class Flight:
             estimator=estimator,
             locator=locator,
             lookout=lookout,
+            depth=self._intake(stream, estimator, sensing),
             start=self._exact_start,
             concerns=self._concerns,
             confirmed=self._confirmed,
+        )
+
+    def _intake(self, stream: Stream, estimator: Estimator, worker: Worker) -> DepthIntake | None:
+        if (feed := self._depth) is None:
+            return None
+        feed.on_arrival = stream.wake
+        self._resources.callback(setattr, feed, "on_arrival", lambda: None)
+        return DepthIntake(
+            estimator, feed, self._live, self._differences, worker, stream.clock, self.settings.depth_latency
         )
 
     def _report(self, ending: Outcome) -> FlightResult:
@@ -286,11 +312,13 @@ class Flight:
             "longest_setpoint_gap": stream.report.longest_gap,
             "min_clearance": least_in_the_air(track["clearance"], track["state"]),
         }
+        if self._mission is not None and self._mission.avoidance is not None:
+            summary["depth"] = depth_figures(self._mission.avoidance, self.scene.frame)
         self.vehicle.add_to_report(summary, track, self._recorder.last_goal)
         summary["events"] = self.events
         if self._output is not None:
             from splatnav_ns.flight.report.picture import save_picture  # Matplotlib is slow to import.
 
             write_json(self._folder / "summary.json", summary)
-            save_picture(self._folder / "flight.png", self.scene, track, summary)
+            save_picture(self._folder / "flight.png", self.scene, track, summary, self._recorder.footprints)
         return FlightResult(ending.status, ending.ok, ending.message, summary, track)

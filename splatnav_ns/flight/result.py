@@ -11,6 +11,7 @@ ARRIVED = "arrived"
 LANDED = "landed on request"
 STOPPED = "stopped on request"
 DRY_RUN_PASSED = "dry run passed"
+BLOCKED = "blocked"
 
 
 @dataclass(frozen=True)

@@ -66,16 +66,20 @@ class FlightSettings:
     """The share of charge below which the vehicle lands, or does not start."""
     camera_latency: float = 0.0
     """From exposure to arrival, for frames that carry no stamp of the vehicle's clock."""
+    depth_latency: float = 0.0
+    """The same for depth."""
+    blocked_timeout: float = 20.0
+    """How long to wait where something that the map lacks shuts the way."""
     feed_estimator: bool = False
     """Send the camera's poses to the autopilot's estimator, for a vehicle that has no other position."""
 
     def __post_init__(self) -> None:
-        durations = ("coast_time", "lost_timeout", "link_timeout", "connect_timeout")
+        durations = ("coast_time", "lost_timeout", "link_timeout", "connect_timeout", "blocked_timeout")
         for name in ("radius", "takeoff_height", "replan_rate", "odometry_drift", *durations):
             require_positive(_flag(name), getattr(self, name))
         if self.dry_run is not None:
             require_positive("--dry-run-seconds", self.dry_run)
-        for name, most in (("margin", 1e3), ("min_battery", 1.0), ("camera_latency", 2.0)):
+        for name, most in (("margin", 1e3), ("min_battery", 1.0), ("camera_latency", 2.0), ("depth_latency", 0.5)):
             if not 0 <= getattr(self, name) <= most:
                 raise InputError(f"{_flag(name)} is {getattr(self, name):g}. Give a number from 0 to {most:g}.")
         for name, kind in (("scheme", Scheme), ("finish", Finish)):

@@ -50,7 +50,7 @@ class Snapshot:
     yaw: float = 0.0
     speed: float = 0.0
     clearance: float | None = None
-    """Metres between the vehicle's sphere and the nearest obstacle."""
+    """Metres between the vehicle's sphere and the nearest obstacle of the map."""
     setpoint: Array | None = None
     goal: Array | None = None
     path: Array | None = None
@@ -60,6 +60,11 @@ class Snapshot:
     T_map_camera: Array | None = None
     image: Array | None = None
     """The latest frame."""
+    live: Array | None = None
+    """The centres (N, 3) of the balls that hold what the map lacks. None without a depth sensor."""
+    live_radius: float = 0.0
+    live_moving: Array | None = None
+    """Shape (N,): which of them belong to something that moves."""
     battery: float | None = None
     question: str | None = None
     """What the flight is waiting for `Flight.answer` about."""

@@ -1,5 +1,7 @@
 """Axis-aligned boxes, as arrays of shape (2, 3): the lowest corner and the highest."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from splatnav_ns.arrays import Array, ArrayLike
@@ -29,6 +31,12 @@ def box_around(box: Array, T_map_box: Array) -> Array:
 def format_point(point: Array) -> str:
     """A point as users type it, to the millimetre."""
     return "(" + ", ".join(f"{value:.3f}".rstrip("0").rstrip(".") for value in np.round(point, 3) + 0.0) + ")"
+
+
+def describe_box(box: Array, to_user: Callable[[Array], Array] = np.asarray) -> str:
+    """Its size, and its middle as users would type it."""
+    size = " x ".join(f"{side:.1f}" for side in np.ptp(box, axis=0))
+    return f"{size} m around {format_point(to_user(box.mean(axis=0)).round(2))}"
 
 
 @kernel

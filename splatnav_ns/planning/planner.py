@@ -261,10 +261,10 @@ class Planner:
         twin._drafter = twin._mapped
         return twin
 
-    def meets_live(self, a: ArrayLike, b: ArrayLike) -> Any:
-        """Whether the robot touches a live obstacle on the straight way from each of `a` (..., 3) to its `b`."""
+    def meets_live(self, a: ArrayLike, b: ArrayLike, *, slack: float = 0.0) -> Any:
+        """Whether the robot enters a live obstacle by over `slack` (m), going from each of `a` (..., 3) to its `b`."""
         space = self._drafter.space
-        return space.touches(space.live, self._points(a), self._points(b))
+        return space.touches(space.live, self._points(a), self._points(b), -min(slack, space.thinnest / 2))
 
     def explains(self, points: Array, *, noise: Array, tolerance: float) -> Array:
         """For measured `points` (N, 3), each good to its `noise` (N,): whether plans keep off it without being told.
@@ -272,7 +272,9 @@ class Planner:
         They do if it is within `tolerance` (m) of the map, out of the robot's reach, or a ground robot's floor.
         """
         space = self._drafter.space
-        beyond = np.abs(points - points.clip(*space.bounds)).max(axis=1) > space.radius + space.sought
+        outside = points - points.clip(*space.bounds)
+        outside[:, 2] = outside[:, 2].clip(0)  # A landing goes below the bounds.
+        beyond = np.abs(outside).max(axis=1) > space.radius + space.sought
         explained = beyond | (points[:, 2] < self._floor + noise)
         if space.seen is not None:
             explained |= ~space.seen.cells.contains(points)

@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from splatnav_ns.errors import InputError, SplatNavError
 from splatnav_ns.sensing.measurements import DepthImage, Measurement, PointCloud
@@ -12,7 +12,8 @@ from splatnav_ns.sensing.measurements import DepthImage, Measurement, PointCloud
 _EXIT_SECONDS = 1.0
 
 
-class Arrival(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Arrival:
     measurement: Measurement
     received: float
     """`time.monotonic()` when it came."""

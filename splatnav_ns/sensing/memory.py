@@ -14,10 +14,19 @@ MOVER_MEMORY = 1.5
 
 _MISSES = 2
 """A cube goes when so many scans in a row have seen through it. One may have missed something thin."""
+_BETTER = 0.5
 _MOST_CUBES = 40_000
 """Beyond this the farthest are forgotten. It is over a hundred square metres of surface."""
 _ROW = np.dtype(
-    [("key", np.int64), ("first", float), ("last", float), ("hits", int), ("misses", float), ("moving", bool)]
+    [
+        ("key", np.int64),
+        ("first", float),
+        ("last", float),
+        ("hits", int),
+        ("misses", float),
+        ("error", float),
+        ("moving", bool),
+    ]
 )
 
 
@@ -26,27 +35,32 @@ class Memory:
 
     def __init__(self, cell: float) -> None:
         self.cell, self.radius = cell, cell * math.sqrt(3) / 2
-        self.rows = np.zeros(0, _ROW)
-        """In the order of their keys. `first` and `last` are times of hits, and `moving` is as of the last."""
+        self.rows: Array = np.zeros(0, _ROW)
+        """In the order of their keys. `error` is the least of any hit, and `moving` is as of the last."""
 
     def centres(self, chosen: Array | slice = slice(None)) -> Array:
         return centres_of(self.rows["key"][chosen], self.cell)
 
     def update(self, scan: Scan, keys: Array, moving: Array) -> None:
         """`keys` (N,) are the different cubes in which `scan` has found something, and `moving` (N,) whether it is."""
-        rows = self.rows.copy()  # Other threads may be reading the old ones.
-        offsets = self.centres() - scan.origin
-        missed = np.flatnonzero(np.einsum("ij,ij->i", offsets, offsets) < scan.max_range**2)
+        rows: Array = self.rows.copy()  # Other threads may be reading the old ones.
+        ranges = np.linalg.norm(self.centres() - scan.origin, axis=1)
+        missed = np.flatnonzero(ranges < scan.max_range)
         missed = missed[~np.isin(rows["key"][missed], keys, assume_unique=True)]
-        emptiness = scan.emptiness(self.centres(missed), self.radius)
+        # Noise from afar leaves cubes before and behind a surface. Once that is seen far better, they go too.
+        errors, before = scan.error_at(ranges[missed]), rows["error"][missed]
+        depths = np.where(errors < _BETTER * before, -before - errors - self.radius, self.radius)
+        emptiness = scan.emptiness(self.centres(missed), depths)
         rows["misses"][missed] = np.where(emptiness > 0, rows["misses"][missed] + emptiness, 0)
 
         fresh = np.setdiff1d(keys, rows["key"])
         added = np.zeros(len(fresh), _ROW)
-        added["key"], added["first"] = fresh, scan.time
+        added["key"], added["first"], added["error"] = fresh, scan.time, math.inf
         rows = np.insert(rows, rows["key"].searchsorted(added["key"]), added)
         hit = rows["key"].searchsorted(keys)
         rows["hits"][hit] += 1
+        errors = scan.error_at(np.linalg.norm(centres_of(keys, self.cell) - scan.origin, axis=1))
+        rows["error"][hit] = np.minimum(rows["error"][hit], errors)
         rows["last"][hit], rows["misses"][hit], rows["moving"][hit] = scan.time, 0, moving
 
         rows = rows[(rows["misses"] < _MISSES) & ~(rows["moving"] & (rows["last"] < scan.time - MOVER_MEMORY))]

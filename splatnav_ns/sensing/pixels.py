@@ -9,7 +9,7 @@ from splatnav_ns.kernels import kernel
 
 _STEEPEST = 8.0
 """A surface is believed until its depth changes by so many widths of a pixel from one to the next: 83 degrees."""
-_SIGMAS = 4.0
+_SIGMAS, _STEP = 4.0, 1.4
 
 
 @kernel
@@ -38,11 +38,15 @@ def nearest_in_blocks(depth: Array, block: int, pixel_angle: float, noise: float
 def _is_sound(depth: Array, y: int, x: int, pixel_angle: float, noise: float) -> bool:
     """Not a speckle, which has no neighbour at its depth, nor a flying pixel, which hangs between two surfaces."""
     z, alike = depth[y, x], 0
+    error = 2 * noise * z * z + pixel_angle * z / 2
     jump = _STEEPEST * pixel_angle * z + _SIGMAS * noise * z * z
     for dy, dx in ((0, 1), (1, 0), (1, 1), (1, -1)):
         before, after = _at(depth, y - dy, x - dx) - z, _at(depth, y + dy, x + dx) - z
-        if min(before, after) < -jump and max(before, after) > jump:
-            return False
+        if min(before, after) < -error and max(before, after) > error:
+            # On a surface that is seen at a slant, the depth goes on changing as fast to either side.
+            outer = _at(depth, y + 2 * dy, x + 2 * dx) - _at(depth, y - 2 * dy, x - 2 * dx)
+            if min(abs(before), abs(after)) > jump or abs(outer) < _STEP * abs(after - before) < math.inf:
+                return False
         alike += (abs(before) <= jump) + (abs(after) <= jump)
     return alike > 0
 

@@ -53,13 +53,13 @@ class Scan:
         """Whether the rays around each of `points` (M, 3) surely went on for `depth` (m), and none ended sooner."""
         return self.emptiness(points, depth) > 0
 
-    def emptiness(self, points: Array, depth: float) -> Array:
+    def emptiness(self, points: Array, depth: Array | float) -> Array:
         """As `sees_through`, with a weight: 1, or less where it rests on silent rays, which may be dropouts."""
         distances, rays, near = self._rays_towards(points)
         ranges = np.where(self.silent[rays] & (distances < _TOO_NEAR)[:, None], math.nan, self.ranges[rays])
         beyond = (distances + depth + self.error_at(distances))[:, None]
         passed, ended = near & (ranges > beyond), near & (ranges <= beyond)
-        empty = (2 * passed.sum(axis=1) > near.sum(axis=1)) & ~ended.any(axis=1) & (distances < self.max_range)
+        empty = (passed.sum(axis=1) >= near.sum(axis=1).clip(1, 2)) & ~ended.any(axis=1) & (distances < self.max_range)
         return empty * np.where((passed & ~self.silent[rays]).any(axis=1), 1.0, _SILENT_WEIGHT)
 
     def _rays_towards(self, points: Array) -> tuple[Array, Array, Array]:

@@ -20,9 +20,14 @@ _EDGE, _FLYING_SHARE = 0.2, 0.3
 _SPECKLE_SHARE = 0.001
 
 
+def solid_in(world: GaussianMap) -> Array:
+    """The indices of the Gaussians that a ray does not pass through."""
+    return np.flatnonzero(world.opacities >= min(_SOLID_OPACITY, float(world.opacities.max())))
+
+
 def surfaces_of(world: GaussianMap) -> Obstacles:
     """What the rays end on."""
-    solid = world.opacities >= min(_SOLID_OPACITY, float(world.opacities.max()))
+    solid = solid_in(world)
     scales = world.scales[solid]
     return Obstacles(world.means[solid], world.quats[solid], scales + np.minimum(scales, _SKIN))
 

@@ -13,9 +13,10 @@ from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.errors import require_point
 from splatnav_ns.flight import FlightSettings, FlightState, Goal
 from splatnav_ns.flight.body import body_clearance
+from splatnav_ns.flight.estimation.depth_source import DepthSource
 from splatnav_ns.flight.flight import Flight
 from splatnav_ns.flight.guidance.paths import PathState
-from splatnav_ns.flight.guidance.replanner import find_way
+from splatnav_ns.flight.guidance.ways import find_way
 from splatnav_ns.flight.report.log import least_in_the_air, positions, write_log
 from splatnav_ns.flight.runtime.streamer import Stream
 from splatnav_ns.flight.runtime.vehicles import MavlinkVehicle, Vehicle
@@ -24,7 +25,11 @@ from splatnav_ns.flight.vehicle import Concern
 from splatnav_ns.localization import Calibration
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.maps.frame import MapFrame
+from splatnav_ns.maps.obstacles import map_obstacles
 from splatnav_ns.planning import Planner
+from splatnav_ns.sensing import DepthFeed
+from splatnav_ns.sensing.measurements import MAX_RANGE
+from splatnav_ns.simulation.depth_sensor import solid_in
 from splatnav_ns.simulation.settings import T_BODY_CAMERA, SimulationSettings
 from splatnav_ns.simulation.simulator import Simulator
 
@@ -35,7 +40,8 @@ class SimulatedFlight(Flight):
     """A `Flight` that starts its own vehicle at `start`, in `world` (by default the map).
 
     The mission hears only MAVLink and the camera, and takes `start` as a rough guess. The schemes `vio` and
-    `open-loop` use no camera, and are told the exact pose at the start instead.
+    `open-loop` use no camera, and are told the exact pose at the start instead. A `depth` takes the place of the
+    simulated one.
     """
 
     def __init__(
@@ -48,6 +54,7 @@ class SimulatedFlight(Flight):
         settings: FlightSettings,
         simulation: SimulationSettings | None = None,
         world: GaussianMap | None = None,
+        depth: DepthFeed | None = None,
         features: str = "sift",
         weights: str | Path | None = None,
         device: str = "auto",
@@ -55,7 +62,10 @@ class SimulatedFlight(Flight):
     ) -> None:
         self.simulation = simulation = simulation or SimulationSettings()
         position, clearance = require_point("The start", start), partial(body_clearance, planner, settings)
-        self._judged = _JudgedVehicle(scene if world is None else world, position, simulation, scene.frame, clearance)
+        if world is not None and simulation.depth is not None:
+            clearance = partial(_clearance_in_both, clearance, world, settings.radius)
+        world = scene if world is None else world
+        self._judged = _JudgedVehicle(world, position, simulation, scene.frame, clearance, settings.radius)
         super().__init__(
             scene,
             planner,
@@ -63,6 +73,7 @@ class SimulatedFlight(Flight):
             settings=settings,
             vehicle=self._judged,
             calibration=Calibration(simulation.camera, T_body_camera=T_BODY_CAMERA),
+            depth=depth,
             start=start,
             start_yaw=simulation.start_yaw,
             confirmed=True,
@@ -83,6 +94,11 @@ class SimulatedFlight(Flight):
         return self._judged.truth
 
 
+def _clearance_in_both(in_the_map: Callable[[Array], Array], world: GaussianMap, radius: float, path: Array) -> Array:
+    """A vehicle with depth answers for what only the world has, too."""
+    return np.minimum(in_the_map(path), map_obstacles(world.select(solid_in(world))).distance(path) - radius)
+
+
 class _JudgedVehicle(Vehicle):
     """The simulator behind its MAVLink port. It adds what truly happened to the report."""
 
@@ -95,16 +111,23 @@ class _JudgedVehicle(Vehicle):
         simulation: SimulationSettings,
         frame: MapFrame,
         clearance: Callable[[Array], Array],
+        radius: float,
     ) -> None:
         self.truth: dict[str, Array] = {}
         self._world, self._start, self._simulation = world, start, simulation
-        self._frame, self._clearance = frame, clearance
+        self._frame, self._clearance, self._radius = frame, clearance, radius
 
     def connect(self, resources: ExitStack, settings: FlightSettings, folder: Path) -> Stream:
         simulator = resources.enter_context(Simulator(self._world, self._start, self._simulation, wait_for_client=True))
         self._simulator, self._folder, self.frames = simulator, folder, simulator.frames
         self._mavlink = MavlinkVehicle(simulator.url, self._simulation.system_id)
         return self._mavlink.connect(resources, settings, folder)
+
+    def open_depth(self) -> DepthFeed | None:
+        if (depth := self._simulation.depth) is None or (url := self._simulator.depth_frames) is None:
+            return None
+        calibration = Calibration(depth.camera, T_body_camera=depth.T_body_camera)
+        return DepthFeed(DepthSource(url, calibration, noise=depth.noise, max_range=min(depth.range[1], MAX_RANGE)))
 
     def concerns(self, *, v_max: float, a_max: float, margin: float) -> list[Concern]:
         return self._mavlink.concerns(v_max=v_max, a_max=a_max, margin=margin)
@@ -114,7 +137,7 @@ class _JudgedVehicle(Vehicle):
     ) -> None:
         self.truth = truth = self._simulator.finish(_AFTERMATH)
         frame, path = self._frame, positions(truth)
-        clearances = self._clearance(path)
+        clearances = np.minimum(self._clearance(path), truth.get("to_unmapped", np.inf) - self._radius)
         logged = np.column_stack([np.interp(track["t"], truth["t"], column) for column in path.T])
         track.update(zip(("true_x", "true_y", "true_z"), frame.to_user(logged).T, strict=True))
         track["true_clearance"] = np.interp(track["t"], truth["t"], clearances)

@@ -60,11 +60,12 @@ class Body(NamedTuple):
 
     def distance(self, point: Array) -> float:
         """Metres from `point` (3,), and zero inside. For a cylinder whose sides differ, to the one around it."""
-        half = np.ptp(self.box, axis=0) / 2
-        offset = np.abs(point - self.box.mean(axis=0))
-        if self.round:
-            return math.hypot(max(math.hypot(*offset[:2]) - half[:2].max(), 0.0), max(offset[2] - half[2], 0.0))
-        return float(np.linalg.norm((offset - half).clip(0)))
+        low, high = self.box
+        gaps = np.maximum(np.maximum(low - point, point - high), 0.0)
+        if not self.round:
+            return math.hypot(*gaps)
+        aside = math.dist(point[:2], (low + high)[:2] / 2) - max((high - low)[:2]) / 2
+        return math.hypot(max(aside, 0.0), gaps[2])
 
     def ranges(self, origin: Array, directions: Array) -> Array:
         """How far each ray (N, 3) from `origin` goes before it meets the body. Infinite if it never does."""

@@ -50,9 +50,14 @@ def columns_of(scene, planner, margin):
 
 
 class _Rig:
-    """`see` turns a true pose into the camera's. While `stalled`, the mission is not ticked."""
+    """`see` turns a true pose into the camera's. While `stalled`, the mission is not ticked.
 
-    def __init__(self, link, *, goals, scene, planner, confirmed, exact_start=None, concerns=(), **settings):
+    `depth` makes the mission's `DepthIntake`, from the rig and its worker.
+    """
+
+    def __init__(
+        self, link, *, goals, scene, planner, confirmed, exact_start=None, concerns=(), depth=None, **settings
+    ):
         self.see, self.stalled, self.frame_delay, self.path = lambda pose: pose, False, 0, []
         self._frame, self._poses = None, []
         self.settings = settings = FlightSettings(**{"radius": RADIUS, "margin": MARGIN, "replan_rate": 1.0} | settings)
@@ -70,6 +75,7 @@ class _Rig:
             columns=columns_of(scene, planner, settings.margin),
             estimator=self.estimator,
             locator=None if exact_start else locator,
+            depth=depth and depth(self, worker),
             start=exact_start,
             concerns=concerns,
             confirmed=confirmed,

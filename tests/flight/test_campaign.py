@@ -9,7 +9,7 @@ from benchmarks.flight import missions, report, verdict
 from benchmarks.flight.faults import Faults
 from splatnav_ns.flight.result import Outcome
 from tests.conftest import ROOT
-from tests.flight.room import PILLAR
+from tests.flight.room import PILLAR, RADIUS
 
 
 def test_a_sample_of_the_campaign(tmp_path):
@@ -58,3 +58,19 @@ def test_a_rangefinders_step_is_not_taken_for_a_wrong_scale():
     mission = missions.draw(617)
     assert mission.has("rangefinder-step")
     assert missions.fly(mission).outcome.status == "arrived"
+
+
+def test_the_verdict_allows_only_the_floor_under_a_landing_that_the_pilot_broke_off():
+    flown = missions.fly(missions.draw(516))
+    assert "broke off the landing" in flown.outcome.message and not flown.truth["landed"].any()
+    assert flown.truth["z"].min() < RADIUS and verdict.least_clearance(flown) > 0
+    flown.truth["x"][-4:] += 1.0
+    flown.truth["z"][-4:] = 0.1
+    assert verdict.least_clearance(flown) < 0
+
+
+def test_the_verdict_blames_no_status_for_a_failsafe_that_came_after_it():
+    flown = missions.fly(mission := missions.draw(874))
+    assert flown.truth["landed"][-1] and flown.truth["armed"][-1] and not verdict.untruths(mission, flown)
+    flown.truth["failsafe"][:] = 0
+    assert verdict.untruths(mission, flown) == ["left armed on the floor, and does not say so"]

@@ -15,6 +15,7 @@ from collections import Counter
 from contextlib import contextmanager
 from pathlib import Path
 
+import cv2
 import numpy as np
 import pytest
 from pymavlink import mavutil
@@ -23,7 +24,7 @@ from splatnav_ns import save_map
 from splatnav_ns.flight import Flight
 from splatnav_ns.flight.report.log import positions, read_log
 from splatnav_ns.planning import PREFERRED_CLEARANCE
-from splatnav_ns.simulation import SimulationSettings, Simulator
+from splatnav_ns.simulation import DepthSettings, SimulationSettings, Simulator
 from splatnav_ns.simulation.settings import T_BODY_CAMERA
 from tests.flight.room import (
     GOAL,
@@ -36,6 +37,7 @@ from tests.flight.room import (
     room,
     simulation,
 )
+from tests.sensing.worlds import CRATE, gaps
 
 FLY = str(Path(sys.executable).parent / "ns-splatnav-fly")
 STATED = ("--scale", 1, "--up", "+z")
@@ -123,6 +125,24 @@ def test_a_text_goal_from_an_unknown_start(run_command, demo_dir, demo_scene, tm
     assert np.linalg.norm(to_keyboard) < 1.5
     assert math.cos(truth["yaw"][-1] - math.atan2(to_keyboard[1], to_keyboard[0])) > 0.95
     assert_no_contact(truth, demo_scene.map)
+
+
+def test_depth_takes_it_round_a_crate_which_is_logged_drawn_and_listed(run_command, common, tmp_path):
+    depth = DepthSettings()
+    write_camera(tmp_path / "depth.json", depth.camera)
+    with vehicle(depth=depth, unmapped=(CRATE,)) as sim:
+        flags = ("--depth-frames", sim.depth_frames, "--depth-camera", tmp_path / "depth.json")
+        result = run_command("ns-splatnav-fly", *common, *BLIND, *STATED, "--connect", sim.url, *flags, "--yes")
+        assert sim.finish()["to_unmapped"].min() > RADIUS + MARGIN / 2
+    assert "Film them again:\n  not in the map:" in result.stderr
+    found = summary(tmp_path)["depth"]["differences"][0]
+    assert found["kind"] == "new" and found["low"][:2] == pytest.approx(CRATE.low[:2], abs=0.15)
+    log = read_log(tmp_path / "flight.csv")
+    true_gap = gaps(positions(log), CRATE).min() - RADIUS
+    assert log["live_obstacles"].max() > 100 and np.nanmin(log["live_clearance"]) == pytest.approx(true_gap, abs=0.1)
+    picture = cv2.imread(str(tmp_path / "flight.png")).astype(int)
+    blue, green, red = np.moveaxis(picture[:, : picture.shape[1] // 2], -1, 0)
+    assert ((red - green > 150) & (blue - green > 90)).sum() > 1000
 
 
 def test_nothing_moves_on_an_assumed_scale_or_without_consent(run_command, common, tmp_path):
@@ -256,6 +276,10 @@ def test_no_vehicle_at_the_address(run_command, common):
         (("--sim", "--start", 3.2, 2, 1), 2, "The start (3.2, 2, 1) is inside"),
         (("--sim", "--start", *START, "--goal", 3.2, 2, 1), 2, "The nearest free point is"),
         (("--sim", "--start", *START, "--bounds", 0.9, 1.95, 0.85, 4.5, 2.05, 1.05), 1, "route"),
+        (("--sim", "--start", *START, "--sim-depth", "--depth-frames", "0"), 2, "Choose one depth camera"),
+        (("--sim", "--start", *START, "--depth-range", 3), 2, "--depth-range is for --depth-frames"),
+        (("--sim", "--start", *START, "--sim-box", 2, 2, 0, 1, 3, 1), 2, "--sim-box"),
+        (("--connect", "drone", *BLIND, "--depth-frames", "0"), 2, "Give --depth-camera"),
         (("--connect", "drone", "--seed", 3), 2, "--seed is for the simulated vehicle"),
         (("--connect", "drone", *BLIND), 2, "is not a vehicle's address"),
     ],

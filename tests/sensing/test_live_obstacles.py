@@ -62,6 +62,13 @@ def test_one_frame_from_a_wrong_pose_raises_nothing():
     assert not len(eye.live.centres) and not len(eye.look())
 
 
+def test_what_is_below_the_bounds_is_raised_since_a_landing_goes_there():
+    planner = Planner(room(), robot=Sphere(0.2), v_max=1.0, a_max=1.0, bounds=((0, 0, 1.0), BOUNDS[1]))
+    stool = Unmapped((2.2, 1.7, 0.0), (2.6, 2.3, 0.5))
+    raised = Eye(planner).look(stool, at=pose((1.0, 2.0, 1.2)))
+    assert len(raised) > 50 and gaps(raised, stool).max() < 0.1
+
+
 def test_a_cable_is_found_in_a_large_frame():
     cable = Unmapped((2.5, 0.0, 1.0), (2.51, 4.0, 1.008))
     raised = Eye(size=(400, 240)).look(cable, frames=3)

@@ -24,6 +24,8 @@ HIDDEN: Color = (255, 80, 200)
 UNFILMED: Color = (255, 170, 0)
 KEEP_OUT: Color = (150, 90, 255)
 WAYPOINT: Color = (0, 190, 170)
+LIVE: Color = (255, 0, 170)
+MOVING: Color = (255, 230, 0)
 INLIER: Color = (105, 255, 124)
 
 SPEED: Sequence[Color] = ((20, 40, 255), (170, 0, 220), (255, 20, 20), (255, 190, 0))

@@ -10,6 +10,7 @@ import viser
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import SplatNavError
+from splatnav_ns.flight.body import live_clearance
 from splatnav_ns.geometry.camera import PinholeCamera
 from viewer_panels.drawing import colors
 from viewer_panels.drawing.shapes import level_pose
@@ -22,9 +23,9 @@ if TYPE_CHECKING:
     from splatnav_ns.flight import Flight, Snapshot
 
 _PERIOD = 0.1
-_PERIODS_PER_REPORT = 4
+_PERIODS_PER_REPORT, _PERIODS_PER_LIVE = 4, 2
 _UNWATCHED_SECONDS = 30.0
-_MOST_TRAIL_POINTS = 1500
+_MOST_TRAIL_POINTS, _MOST_LIVE_POINTS = 1500, 8000
 _NEAR_THE_FLOOR = ("checking", "confirming", "arming", "taking off", "landing", "done")
 """States in which the vehicle's sphere may rightly overlap the floor."""
 _CAMERA = PinholeCamera.from_fov(4, 3, 90.0)
@@ -37,6 +38,7 @@ class FlyPanel:
         self._workspace = workspace
         self._flight: Flight | None = None
         self._trail: list[Array] = []
+        self._live: Array | None = None
         self._launch = gui.add_button("Fly in the simulator", icon=viser.Icon.DRONE, visible=not workspace.fixed)
         self._buttons = [
             self._add_command(gui, "Fly to the goal", self._go_to_goal, viser.Icon.FLAG, None),
@@ -110,8 +112,8 @@ class FlyPanel:
 
     def _follow(self, flight: "Flight", job: Job) -> None:
         workspace = self._workspace
-        workspace.stage.clear("vehicle", "vehicle camera", "trail")
-        self._trail = []
+        workspace.stage.clear("vehicle", "vehicle camera", "trail", "live still", "live moving")
+        self._trail, self._live = [], None
         self._status.say("")
         self._status.idle()
         self._set_flight(flight)
@@ -120,6 +122,8 @@ class FlyPanel:
             for count in itertools.count():
                 done, snapshot = flight.done, flight.snapshot()
                 self._draw(snapshot)
+                if done or count % _PERIODS_PER_LIVE == 0:
+                    self._draw_live(snapshot)
                 if done or count % _PERIODS_PER_REPORT == 0:
                     self._report(snapshot)
                 if done:
@@ -155,6 +159,20 @@ class FlyPanel:
             if len(self._trail) > 1:
                 stage.line("trail", self._trail, colors.VEHICLE, pixels=5.0)
 
+    def _draw_live(self, snapshot: "Snapshot") -> None:
+        stage, live, moving = self._workspace.stage, snapshot.live, snapshot.live_moving
+        if live is None or moving is None or (self._live is not None and np.array_equal(live, self._live)):
+            return
+        self._live = live
+        for name, points, color in (
+            ("live still", live[~moving], colors.LIVE),
+            ("live moving", live[moving], colors.MOVING),
+        ):
+            if len(points):
+                stage.dots(name, points[:: len(points) // _MOST_LIVE_POINTS + 1], color, snapshot.live_radius)
+            else:
+                stage.clear(name)
+
     def _track_goal(self, goal: Array | None) -> None:
         """The marker follows the flight from goal to goal, unless the user has put it elsewhere."""
         workspace, before = self._workspace, self._workspace.dispatched.value
@@ -178,6 +196,9 @@ class FlyPanel:
             rows["Speed"] = f"{snapshot.speed:.2f} m/s"
         if snapshot.clearance is not None and snapshot.state not in _NEAR_THE_FLOOR:
             rows["Clearance"] = wording.length(snapshot.clearance)
+        if snapshot.live is not None:
+            gap = live_clearance(snapshot, workspace.settings.value.size)
+            rows["Not in the map"] = "nothing" if np.isnan(gap) else f"{wording.length(max(gap, 0.0))} away"
         if snapshot.battery is not None:
             rows["Battery"] = f"{snapshot.battery:.0%}"
         rows["Per second"] = ", ".join(f"{rate:.0f} {name}" for name, rate in snapshot.rates.items())

@@ -2,12 +2,30 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
+import numpy as np
 import tyro
 
 from splatnav_ns.errors import InputError
-from splatnav_ns.simulation.settings import AutopilotName, Fault, Positioning, SimulationSettings, Transmitter
+from splatnav_ns.geometry.boxes import box_around, require_box
+from splatnav_ns.geometry.transforms import transform_points
+from splatnav_ns.simulation.settings import (
+    AutopilotName,
+    DepthSettings,
+    Fault,
+    Positioning,
+    SimulationSettings,
+    Transmitter,
+)
+from splatnav_ns.simulation.unmapped import Unmapped
+
+if TYPE_CHECKING:
+    from splatnav_ns.maps.frame import MapFrame
+
+Sixes = tyro.conf.UseAppendAction[tuple[tuple[float, float, float, float, float, float], ...]]
+
+_WALKS_AFTER = 0.5  # m
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +50,14 @@ class SimulationOptions:
     """A parameter of its autopilot, such as COM_OF_LOSS_T=1. Repeatable."""
     sim_camera_rate: float = SimulationSettings.camera_rate
     """Frames a second from its camera."""
+    sim_depth: bool = False
+    """It has a depth camera too, with range limits, noise and dropouts."""
+    sim_depth_pitch: float = DepthSettings.pitch
+    """Degrees by which that looks down."""
+    sim_box: Annotated[Sixes, tyro.conf.arg(metavar="X0 Y0 Z0 X1 Y1 Z1")] = ()
+    """A box in its world that the map lacks, from its lowest corner to its highest. Repeatable."""
+    sim_person: Annotated[Sixes, tyro.conf.arg(metavar="X0 Y0 Z0 X1 Y1 Z1")] = ()
+    """A person whose feet walk from one place to another at 1 m/s, once the vehicle has flown 0.5 m. Repeatable."""
     fault: Annotated[tyro.conf.UseAppendAction[tuple[str, ...]], tyro.conf.arg(metavar="KIND[:M[:S[:SIZE]]]")] = ()
     """A fault that strikes the simulated vehicle after M metres, for S seconds, such as camera-dark:2:5. Repeatable."""
     sim_speed: float = 1.0
@@ -39,7 +65,13 @@ class SimulationOptions:
     lockstep: bool = True
     """Slow the simulator's clock when the computer cannot keep up. Turn it off to see whether the computer can."""
 
-    def simulation(self) -> SimulationSettings:
+    def simulation(self, frame: "MapFrame | None" = None) -> SimulationSettings:
+        """Without the map's `frame`, this only serves to check the flags."""
+        if self.sim_depth_pitch != DepthSettings.pitch and not self.sim_depth:
+            raise InputError("--sim-depth-pitch is for --sim-depth. Give both or neither.")
+        T_map_user = np.eye(4) if frame is None else frame.T_map_user
+        boxes = [Unmapped(*box_around(require_box("--sim-box", box), T_map_user)) for box in self.sim_box]
+        walks = [transform_points(T_map_user, np.reshape(walk, (2, 3))) for walk in self.sim_person]
         return SimulationSettings(
             seed=self.seed,
             autopilot=self.autopilot,
@@ -54,6 +86,8 @@ class SimulationOptions:
             speed=self.sim_speed,
             lockstep=self.lockstep,
             faults=tuple(map(Fault.from_text, self.fault)),
+            depth=DepthSettings(pitch=self.sim_depth_pitch) if self.sim_depth else None,
+            unmapped=(*boxes, *(Unmapped.person(*walk, after=_WALKS_AFTER) for walk in walks)),
         )
 
 

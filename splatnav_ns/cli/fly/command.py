@@ -8,6 +8,7 @@ from functools import partial
 from itertools import chain, repeat
 from typing import TYPE_CHECKING, Any
 
+from splatnav_ns.cli.fly.differences import tell_differences
 from splatnav_ns.cli.fly.measurements import offer_corrections
 from splatnav_ns.cli.fly.options import FlyOptions
 from splatnav_ns.cli.fly.settings_file import with_settings_file
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from splatnav_ns.localization import Calibration
     from splatnav_ns.maps import GaussianMap
     from splatnav_ns.planning import Planner
+    from splatnav_ns.sensing import DepthFeed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,9 +44,11 @@ class Fly(FlyOptions):
         scene = self.load()
         say(f"Preparing to plan among {len(scene.means):,} Gaussians.")
         planner = self.planner_for(scene, self.robot().grown(self.margin), **self.attitude_options())
-        flight = self._flight(scene, planner, settings, calibration, device)
-        say("Starting the simulated vehicle." if self.sim else f"Connecting to {self.connect}.")
         with ExitStack() as stack:
+            if (depth := self.open_depth()) is not None:
+                stack.callback(depth.close)
+            flight = self._flight(scene, planner, settings, calibration, depth, device)
+            say("Starting the simulated vehicle." if self.sim else f"Connecting to {self.connect}.")
             if self.viewer:
                 from viewer_panels.hosts.flight import watch_flight
 
@@ -52,6 +56,7 @@ class Fly(FlyOptions):
             stack.enter_context(flight)
             result = flight.run(stack.enter_context(live_status(flight)))
         _tell_truth(result.summary)
+        tell_differences(result.summary)
         if self.dry_run:
             offer_corrections(result.summary, scene.frame.scale, self.settings)
         say(f"The log is in {self.output}.")
@@ -91,12 +96,14 @@ class Fly(FlyOptions):
         planner: "Planner",
         settings: FlightSettings,
         calibration: "Calibration | None",
+        depth: "DepthFeed | None",
         device: str,
     ) -> "Flight":
         start = None if self.start is None else scene.frame.from_user(self.start)
         goals = self._goals(scene, planner)
         shared: dict[str, Any] = {
             "settings": settings,
+            "depth": depth,
             "start": start,
             "features": self.features,
             "weights": self.weights,
@@ -107,7 +114,9 @@ class Fly(FlyOptions):
             from splatnav_ns.simulation.flight import SimulatedFlight
 
             world = None if self.sim_world is None else replace(self, map=self.sim_world).load()
-            return SimulatedFlight(scene, planner, goals, simulation=self.simulation(), world=world, **shared)
+            return SimulatedFlight(
+                scene, planner, goals, simulation=self.simulation(scene.frame), world=world, **shared
+            )
         from splatnav_ns.flight import Flight
 
         return Flight(

@@ -10,11 +10,11 @@ from splatnav_ns.cli.flags.map import MapOptions
 from splatnav_ns.cli.flags.planning import MotionOptions, RobotOptions
 from splatnav_ns.cli.flags.simulation import SimulationOptions
 from splatnav_ns.cli.flags.text import TextOptions
+from splatnav_ns.cli.fly.depth import DepthOptions, Six
 from splatnav_ns.errors import InputError, require_point
 from splatnav_ns.flight.settings import Finish, FlightSettings, Scheme
 
 Point = tuple[float, float, float]
-Six = tuple[float, float, float, float, float, float]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +73,8 @@ class MissionOptions:
     """The odometry's error in metres per metre. It bounds the distance flown on odometry alone."""
     lost_timeout: float = FlightSettings.lost_timeout
     """Seconds to hold without a pose before landing."""
+    blocked_timeout: float = FlightSettings.blocked_timeout
+    """Seconds to wait where something that the map lacks shuts the way."""
     link_timeout: float = FlightSettings.link_timeout
     """Seconds without odometry after which the link counts as lost."""
     connect_timeout: float = FlightSettings.connect_timeout
@@ -92,7 +94,7 @@ class MissionOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
-class FlyOptions(SimulationOptions, TextOptions, MissionOptions, RobotOptions, MotionOptions, MapOptions):
+class FlyOptions(SimulationOptions, TextOptions, DepthOptions, MissionOptions, RobotOptions, MotionOptions, MapOptions):
     preferred_clearance: float = 0.2
     """A gap (m) to keep beyond the margin wherever there is room. Where there is not, the vehicle slows down."""
 
@@ -107,6 +109,9 @@ class FlyOptions(SimulationOptions, TextOptions, MissionOptions, RobotOptions, M
         else:
             simulated = [field.name for field in fields(SimulationOptions) if field.name != "start_yaw"]
             self._refuse((*simulated, "sim_world"), "the simulated vehicle", "use --sim")
+        if self.sim_depth and self.depth_frames is not None:
+            raise InputError("Choose one depth camera: give either --depth-frames or --sim-depth.")
+        self.check_depth(rehearsal=self.sim or self.dry_run)
         if self.start is None and self.sim:
             raise InputError("--sim needs to know the start. Give --start X Y Z.")
         if sum(map(bool, (self.goal, self.goal_text, self.goals))) > 1:

@@ -4,9 +4,11 @@ import difflib
 import re
 import sys
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import fields
 from itertools import pairwise
 from pathlib import Path
 
+from splatnav_ns.cli.fly.depth import DepthOptions
 from splatnav_ns.errors import InputError
 from splatnav_ns.files.atomic import require_version, write_text
 from splatnav_ns.files.text import read_text
@@ -17,18 +19,19 @@ else:
     import tomli as tomllib
 
 _VERSION = 1
-_PATHS = ("map", "sim_world", "camera", "goals", "output", "weights", "robot_mesh")
+_PATHS = ("map", "sim_world", "camera", "depth_camera", "goals", "output", "weights", "robot_mesh")
 _GOALS = ("goal", "goals", "goal_text")
 _SHAPES = ("radius", "ellipsoid", "robot_mesh")
+_DEPTH = tuple(field.name for field in fields(DepthOptions))
 _REPLACES = {
     **dict.fromkeys(_SHAPES, _SHAPES),
     **dict.fromkeys(_GOALS, _GOALS),
     "load_config": ("map",),
-    "sim": ("connect", "frames", "camera", "mount", "camera_latency", "system_id"),
+    "sim": ("connect", "frames", "camera", "mount", "camera_latency", "system_id", *_DEPTH),
     "connect": ("sim",),
 }
 _REPEATED = ("goal_text", "fault")
-_REPEATED_ROWS = ("goal", "keep_out", "waypoint", "ellipsoid")
+_REPEATED_ROWS = ("goal", "keep_out", "waypoint", "ellipsoid", "sim_box", "sim_person")
 _NEVER = {"yes": "consent is given for one flight at a time", "settings": "one file cannot name another"}
 
 
@@ -81,7 +84,8 @@ def _words(key: str, value: object, path: Path) -> list[str]:
     if isinstance(value, bool):
         return [f"--{flag}" if value else f"--no-{flag}"]
     if isinstance(value, str):
-        return [f"--{flag}={path.parent / Path(value).expanduser() if key in _PATHS else value}"]
+        is_path = key in _PATHS and not value.lower().startswith(("ros:", "ros2:"))
+        return [f"--{flag}={path.parent / Path(value).expanduser() if is_path else value}"]
     if isinstance(value, int | float):
         return [f"--{flag}={value}"]
     if isinstance(value, list):

@@ -25,6 +25,21 @@ _SILENCE = 1.0  # s
 _FROZEN_METRES, _FROZEN_DEGREES = 0.03, 1.0
 
 
+class Stillness:
+    """Tells a sensor that repeats one frame."""
+
+    def __init__(self) -> None:
+        self._sample: Array | None = None
+        self._T_odom_body = np.eye(4)
+
+    def is_frozen(self, sample: Array, moment: Moment, standing: bool) -> bool:
+        """A compressed stream of a still scene repeats too, so the vehicle must have moved since `sample` was new."""
+        if standing or self._sample is None or not np.array_equal(sample, self._sample):
+            self._sample, self._T_odom_body = sample, moment.T_odom_body
+        metres, degrees = pose_error(self._T_odom_body, moment.T_odom_body)
+        return metres > _FROZEN_METRES or degrees > _FROZEN_DEGREES
+
+
 class Locator:
     """Gives the worker the newest frame whenever it is free. `start` is a rough first position, if one is known."""
 
@@ -53,7 +68,7 @@ class Locator:
         self._taken: TimedFrame | None = None
         self._taken_at = -math.inf
         self._floor: float | None = None
-        self._T_odom_body_of_image = np.eye(4)
+        self._stillness = Stillness()
 
     @property
     def wants_another_view(self) -> bool:
@@ -75,22 +90,15 @@ class Locator:
             if now - self._taken_at > _SILENCE:
                 self.trouble = NO_FRAMES
         elif not 0 < frame.time - track.latest.time < _SILENCE:  # Otherwise its odometry is still on the way.
-            self._taken, self._taken_at = frame, now
+            self._taken, self._taken_at, self.image = frame, now, frame.image
             if (paired := track.at(frame.time)) is None:
                 self.trouble = UNPAIRED
-            elif self._is_frozen(frame.image, paired, standing):
+            elif self._stillness.is_frozen(frame.image[::5, ::5], paired, standing):
                 self.trouble = FROZEN
             elif frame.found is not None:
                 self._take_result(paired, frame.found)
             else:
                 self._job = paired, self._worker.submit(now, self._make_job(frame.image, paired, standing))
-
-    def _is_frozen(self, image: Array, moment: Moment, standing: bool) -> bool:
-        """A compressed stream of a still scene repeats too, so the vehicle must have moved since the image was new."""
-        if standing or self.image is None or not np.array_equal(image[::5, ::5], self.image[::5, ::5]):
-            self.image, self._T_odom_body_of_image = image, moment.T_odom_body
-        metres, degrees = pose_error(self._T_odom_body_of_image, moment.T_odom_body)
-        return metres > _FROZEN_METRES or degrees > _FROZEN_DEGREES
 
     def _guess(self, T_map_body: Array, standing: bool) -> Array:
         """The camera's pose to look from. An estimate wanders near the floor, and from under it nothing can be seen.

@@ -1,4 +1,4 @@
-"""An MJPEG stream over HTTP whose frames carry the time of their exposure on the vehicle's clock.
+"""An MJPEG or PNG stream over HTTP whose frames carry the time of their exposure on the vehicle's clock.
 
 The response has the header `X-Frame-Clock: vehicle`. Each part has a `Content-Length`, and an `X-Timestamp` in
 seconds since the autopilot booted. The simulator serves this, and so may a camera server on a real vehicle.
@@ -29,15 +29,16 @@ class StampedStream:
         self._response = response
 
     @classmethod
-    def open(cls, url: str, timeout: float) -> "StampedStream | None":
-        """The stream at `url`, or None if there is none of this kind."""
+    def open(cls, url: str, timeout: float, *, or_unstamped: bool = False) -> "StampedStream | None":
+        """The stream at `url`, or None if there is none of this kind. With `or_unstamped`, any multipart one."""
         with suppress(OSError, ValueError, http.client.HTTPException):
             parts = urlsplit(url)
             if parts.scheme == "http" and parts.hostname:
                 client = http.client.HTTPConnection(parts.hostname, parts.port, timeout=timeout)
                 client.request("GET", (parts.path or "/") + (f"?{parts.query}" if parts.query else ""))
                 connection, response = client.sock, client.getresponse()
-                if response.getheader(CLOCK_HEADER) == "vehicle":
+                multipart = response.headers.get_content_maintype() == "multipart"
+                if response.getheader(CLOCK_HEADER) == "vehicle" or (or_unstamped and multipart):
                     connection.settimeout(None)
                     return cls(connection, response)
                 response.close()
@@ -45,6 +46,13 @@ class StampedStream:
         return None
 
     def __iter__(self) -> Iterator[tuple[float, Array]]:
+        for time, image in self.frames(cv2.IMREAD_COLOR):
+            if time is not None:
+                yield time, cv2.cvtColor(image, cv2.COLOR_BGR2RGB)
+
+    def frames(self, mode: int) -> Iterator[tuple[float | None, Array]]:
+        """Each frame as OpenCV decodes it in this `mode`, with its time if the stream has the vehicle's."""
+        stamped = self._response.getheader(CLOCK_HEADER) == "vehicle"
         with self._response, suppress(OSError, ValueError, TypeError, http.client.HTTPException):
             while line := self._response.readline(1024):
                 if line.startswith(b"--"):
@@ -53,8 +61,8 @@ class StampedStream:
                     if not 0 < size <= _LARGEST_FRAME:
                         return
                     data = np.frombuffer(self._response.read(size), np.uint8)
-                    if len(data) == size and (image := cv2.imdecode(data, cv2.IMREAD_COLOR)) is not None:
-                        yield float(headers[STAMP_HEADER]), cv2.cvtColor(image, cv2.COLOR_BGR2RGB)
+                    if len(data) == size and (image := cv2.imdecode(data, mode)) is not None:
+                        yield float(headers[STAMP_HEADER]) if stamped else None, image
 
     def close(self) -> None:
         """End the iteration, from any thread."""

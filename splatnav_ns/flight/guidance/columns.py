@@ -77,6 +77,14 @@ class Columns:
             return None
         return position - max(fall - _HOVER_GAP, 0.0) * _UP
 
+    def is_obstructed(self, top: Array, lowest: float) -> bool:
+        """Whether a live obstacle is in the column from `top` down to the height `lowest`, the floor's own aside."""
+        foot = np.append(top[:2], min(lowest + _FLOOR_ROUGHNESS, top[2]))
+        return not self._planner.live.segment_is_free(top, foot, self._width - _SPACING)
+
+    def floor_under(self, position: Array) -> Array:
+        return position - (float(_drop(self._solid, position[None], self._radius)[0]) + self._radius) * _UP
+
     def line(self, start: Array, end: Array, speed: float) -> Line:
         """The move along a column, at no more than `speed` and within the planner's limits."""
         return Line(start, end, min(speed, self._planner.v_max), self._planner.a_max, self._planner.j_max)
@@ -84,14 +92,20 @@ class Columns:
     def landing_places(self, position: Array) -> Iterator[Array | None]:
         """Points in sight and at the same height under which to land, nearest first, and None for each that is not."""
         for distance in _SEARCH_RINGS:
-            for point in position + distance * np.array(_compass(12)):
-                in_sight = self._planner.is_free(point) and not self._planner.blockers(
-                    position, point, radius=self._radius
-                )
-                yield point if in_sight and self.landing_bottom(point) is not None else None
+            for point in self.places_around(position, distance):
+                yield point if point is not None and self.landing_bottom(point) is not None else None
+
+    def places_around(self, position: Array, distance: float) -> Iterator[Array | None]:
+        """The free points in sight on a level ring, and None for each that is not."""
+        planner = self._planner
+        for point in position + distance * np.array(_compass(12)):
+            in_sight = planner.is_free(point) and not planner.blockers(position, point, radius=self._radius)
+            yield point if in_sight else None
 
     def _is_allowed(self, top: Array, floor: float, radius: float) -> bool:
-        """Whether the column from the height `floor` up to `top` is clear of keep-outs, and was seen."""
+        """Whether the column from the height `floor` up to `top` is clear of keep-outs and live obstacles, and seen."""
+        if self.is_obstructed(top, floor + radius):
+            return False
         foot, lowest_seen = (np.append(top[:2], min(z, top[2])) for z in (floor, floor + self._blind_height + radius))
         blockers = self._planner.blockers
         return "keep-out" not in blockers(top, foot, radius=radius) and "unseen" not in blockers(

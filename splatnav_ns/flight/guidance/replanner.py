@@ -1,16 +1,13 @@
 """Planning and replanning, on a worker. A plan that fails, hangs or is late leaves the route as it was."""
 
 import math
-from collections.abc import Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
-
 from splatnav_ns.arrays import Array
-from splatnav_ns.flight.guidance.paths import Curve, Line, Path, PathState
 from splatnav_ns.flight.guidance.route import Route
+from splatnav_ns.flight.guidance.ways import Blocked, Way, find_way, find_way_or_approach
 from splatnav_ns.flight.settings import FlightSettings, Goal
 from splatnav_ns.flight.worker import Worker
 from splatnav_ns.planning import Plan, Planner
@@ -18,33 +15,8 @@ from splatnav_ns.planning import Plan, Planner
 PLANNING_TIMEOUT = 30.0
 
 _SHORTEST_LEAD, _LONGEST_LEAD = 0.25, 1.5  # s
-_STEP_OUT_SPEED = 0.3
-_AT_WAYPOINT = 0.02  # m
-
-
-@dataclass(frozen=True)
-class Way:
-    """A certified plan, and any step that leads to its start."""
-
-    paths: list[Path]
-    plan: Plan
-
-    @property
-    def duration(self) -> float:
-        return sum(path.duration for path in self.paths)
-
-    def passing_times(self, waypoints: Sequence[Array]) -> list[float]:
-        """Seconds from its start at which it passes each of the waypoints that it was planned through."""
-        if not waypoints:
-            return []
-        trajectory, found, first = self.plan.trajectory, [], 0
-        times = trajectory.dense_times()
-        points = trajectory.derivatives(times)[0]
-        for waypoint in waypoints:
-            distances = np.linalg.norm(points[first:] - waypoint, axis=1)
-            first += int(np.argmax(distances <= distances.min() + _AT_WAYPOINT))
-            found.append(self.duration - trajectory.duration + float(times[first]))
-        return found
+_RETRY_SECONDS = 1.0
+_ANOTHER_PLACE = 0.5  # m
 
 
 @dataclass(frozen=True)
@@ -67,6 +39,10 @@ class Replanner:
         """Why the route does not lead to the goal yet."""
         self.stuck = False
         """Whether it failed even from rest, so that trying again is no use."""
+        self.blockage: Array | None = None
+        """Where live obstacles shut off the goal, if they do. The route then leads to just short of there, or stays."""
+        self.paused = False
+        """Whether the route is someone else's for now."""
         self._route = route
         self._planner = planner
         self._worker = worker
@@ -80,13 +56,17 @@ class Replanner:
         self._job: _Job | None = None
         self._plan: Plan | None = None
         self._keep_outs = planner.keep_outs
-        self._due = 0.0
+        self._due = self._retry_at = 0.0
         self._lead = _SHORTEST_LEAD
 
     @property
     def routed(self) -> bool:
-        """Whether the route ends at the goal."""
+        """Whether the route ends at the goal, or as near to it as a blockage allows."""
         return self._routed_version == self._route.version
+
+    @property
+    def wants_a_route(self) -> bool:
+        return self._goal is not None and not self.routed
 
     @property
     def plan(self) -> Plan | None:
@@ -97,23 +77,33 @@ class Replanner:
         """Plan to `goal`. Given the same one again, plan afresh, through the waypoints that are left."""
         if goal is not self._goal:
             self._goal, self._waypoints = goal, [(math.inf, point) for point in goal.waypoints] if goal else []
+            self.blockage = None
         self._aims += 1
         self._routed_version, self.failure, self.stuck = None, None, False
+
+    def reroute(self) -> None:
+        """The route no longer holds. Plan afresh to the same goal."""
+        self.aim(self._goal)
 
     def update(self, now: float) -> None:
         if self._keep_outs is not self._planner.keep_outs:
             self._keep_outs, self._plan = self._planner.keep_outs, None
-            self.aim(self._goal)
+            self.reroute()
         if self._passing_version != self._route.version:
             self._waypoints = [(math.inf, point) for _, point in self._waypoints]
         self._waypoints = [(time, point) for time, point in self._waypoints if time > self._route.time]
         if self._job is not None and self._job.way.done():
             job, self._job = self._job, None
             self._take_result(job, now)
-        if self._job is not None or self._goal is None or self.stuck:
+        if self._job is not None or self._goal is None or self.stuck or self.paused:
             return
-        route = self._route
-        if self.routed:
+        route, blocked = self._route, self.blockage is not None
+        if blocked and (self.routed or self.failure is not None) and now < self._retry_at:
+            return
+        if self.routed and blocked:
+            if not (route.finished or self._would_join_plan()):
+                return
+        elif self.routed:
             if now < self._due or self._settings.scheme == "open-loop" or not self._would_join_plan():
                 return
         elif route.at_rest:
@@ -124,7 +114,8 @@ class Replanner:
         self._due = max(self._due + 1 / self._settings.replan_rate, now)
         ahead = [point for time, point in self._waypoints if time > join or self._passing_version != route.version]
         goal = Goal(self._goal.position, waypoints=ahead)
-        plan = partial(find_way, self._planner, route.sample(join), goal, self._settings.radius, self._plan)
+        find = find_way if self.routed and not blocked else find_way_or_approach
+        plan = partial(find, self._planner, route.sample(join), goal, self._settings.radius, self._plan)
         self._job = _Job(self._aims, ahead, route.version, join, route.finished, now, self._worker.submit(now, plan))
 
     def _would_join_plan(self) -> bool:
@@ -136,22 +127,25 @@ class Replanner:
         route = self._route
         if job.aim != self._aims or job.version != route.version:
             return
-        error = job.way.exception()
+        error, self._retry_at = job.way.exception(), now + _RETRY_SECONDS
         if not job.from_rest:
             needed = 1.5 * (now - job.submitted)
             self._lead = min(max(needed, 0.9 * self._lead, _SHORTEST_LEAD), _LONGEST_LEAD)
         if isinstance(error, Exception):
             self.counts["failed"] += 1
+            if isinstance(error, Blocked):
+                self.blockage = error.at
             if not self.routed:
-                self.failure, self.stuck = error, job.from_rest
+                self.failure, self.stuck = error, job.from_rest and not isinstance(error, Blocked)
+                self.blockage = None if self.stuck else self.blockage
         elif route.time > job.join:
             self.counts["late"] += 1
         else:
             self.counts["certified"] += 1
             way = job.way.result()
-            # Taking every plan could put the arrival off for ever, since each is timed afresh.
-            if not self.routed or job.join + way.duration < route.end:
+            if not self.routed or self._is_better(way, job.join):
                 route.join(job.join, way.paths)
+                self.blockage = way.blockage
                 self.counts["adopted"] += 1
                 self._routed_version, self.failure, self._plan = route.version, None, way.plan
                 times = [job.join + time for time in way.passing_times(job.waypoints)]
@@ -159,26 +153,8 @@ class Replanner:
                 self._waypoints = [*before, *zip(times, job.waypoints, strict=True)]
                 self._passing_version = route.version
 
-
-def find_way(planner: Planner, start: PathState, goal: Goal, radius: float, previous: Plan | None = None) -> Way:
-    """A certified way to `goal`. From rest inside the margin, it begins with a straight step out of it."""
-    position, velocity, acceleration = start
-    plan_from, step = partial(planner.plan, goal=goal.position, waypoints=goal.waypoints), []
-    if max(np.linalg.norm(velocity), np.linalg.norm(acceleration)) > 1e-9:
-        plan = plan_from(position, velocity=velocity, acceleration=acceleration, previous=previous)
-    elif (outside := _step_out(planner, position, radius)) is None:
-        plan = plan_from(position)
-    else:
-        limits = min(_STEP_OUT_SPEED, planner.v_max), planner.a_max, planner.j_max
-        plan, step = plan_from(outside), [Line(position, outside, *limits)]
-    return Way([*step, Curve(plan.trajectory.control_points, plan.trajectory.durations)], plan)
-
-
-def _step_out(planner: Planner, position: Array, radius: float) -> Array | None:
-    """The nearest free point, if `position` is not free and the vehicle's own sphere is allowed all the way there."""
-    if planner.is_free(position) or planner.blockers(position, radius=radius):
-        return None
-    outside = planner.nearest_free(position)
-    if np.linalg.norm(outside - position) > planner.robot.radius:
-        return None
-    return None if planner.blockers(position, outside, radius=radius) else outside
+    def _is_better(self, way: Way, join: float) -> bool:
+        if self.blockage is not None:
+            return way.blockage is None or math.dist(way.blockage, self.blockage) > _ANOTHER_PLACE
+        # Taking every plan could put the arrival off for ever, since each is timed afresh.
+        return join + way.duration < self._route.end

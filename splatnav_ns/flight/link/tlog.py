@@ -7,52 +7,30 @@ the packets are encoded anew: their sequence numbers are ours, and a message tha
 import json
 import math
 import struct
-import threading
 import time
-from collections import deque
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from pymavlink.dialects.v20 import all as mavlink
 
-from splatnav_ns.errors import InputError
+from splatnav_ns.files.journal import Journal
 
-_FLUSH_SECONDS = 0.1
 _KINDS = {kind.msgname: kind for kind in mavlink.mavlink_map.values()}
 
 
 class TelemetryLog:
-    """Writes on its own thread, so that a slow or full disk cannot delay a setpoint."""
-
     def __init__(self, path: Path) -> None:
-        try:
-            self._file = path.open("wb", buffering=0)
-        except OSError as error:
-            raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
-        self._waiting: deque[tuple[float, int, int, str, str]] = deque(maxlen=100_000)
         self._codecs: dict[tuple[int, int], Any] = {}
-        self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._work, name="telemetry log", daemon=True)
-        self._thread.start()
+        self._journal = Journal(path, self._record)
 
     def add(self, system: int, component: int, name: str, fields_json: str) -> None:
-        self._waiting.append((time.time(), system, component, name, fields_json))
+        self._journal.add((time.time(), system, component, name, fields_json))
 
     def close(self) -> None:
-        self._closing.set()
-        self._thread.join()
-        self._file.close()
+        self._journal.close()
 
-    def _work(self) -> None:
-        closing = False
-        while not closing:
-            closing = self._closing.wait(_FLUSH_SECONDS)
-            records = [self._encode(*self._waiting.popleft()) for _ in range(len(self._waiting))]
-            with suppress(OSError):
-                self._file.write(b"".join(records))
-
-    def _encode(self, wall: float, system: int, component: int, name: str, fields_json: str) -> bytes:
+    def _record(self, entry: tuple[float, int, int, str, str]) -> bytes:
+        wall, system, component, name, fields_json = entry
         if (system, component) not in self._codecs:
             self._codecs[system, component] = mavlink.MAVLink(None, system, component)
         codec = self._codecs[system, component]

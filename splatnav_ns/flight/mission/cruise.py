@@ -8,12 +8,14 @@ from functools import partial
 import numpy as np
 
 from splatnav_ns.flight.guidance.commander import Commander, Steps
+from splatnav_ns.flight.guidance.paths import Line
 from splatnav_ns.flight.guidance.playback import PATIENCE
 from splatnav_ns.flight.guidance.replanner import PLANNING_TIMEOUT, Replanner
 from splatnav_ns.flight.guidance.tracking import WORRY, Tracking
+from splatnav_ns.flight.mission.avoidance import Avoidance
 from splatnav_ns.flight.mission.progress import Itinerary, Progress
 from splatnav_ns.flight.mission.senses import LOOK_ASIDE, Senses
-from splatnav_ns.flight.result import Abort
+from splatnav_ns.flight.result import BLOCKED, Abort
 from splatnav_ns.flight.settings import FlightSettings, Goal
 from splatnav_ns.flight.snapshot import FlightState
 from splatnav_ns.geometry.headings import wrap, yaw_of
@@ -43,6 +45,8 @@ class Cruise:
     settings: FlightSettings
     fixed_yaw: float | None
     """The heading for which alone the plans hold, if there is one."""
+    avoidance: Avoidance | None = None
+    """For a vehicle with a depth sensor."""
 
     def fly_goals(self) -> Steps[None]:
         """Visit the goals in turn. They may be replaced at any tick."""
@@ -52,6 +56,8 @@ class Cruise:
                 self.commander.playback.pace = 0.0
                 if self.senses.lost or self.senses.estimate_fault:
                     yield from self._hold()
+                if (line := self._retreat()) is not None:
+                    yield from self._back_away(line)
                 progress.report(FlightState.WAITING, progress.message if progress.state == FlightState.WAITING else "")
                 yield
                 continue
@@ -59,7 +65,7 @@ class Cruise:
                 if (yield from self.fly_to(goal, partial(self._is_next, goal))):
                     itinerary.arrive()
             except Abort as abort:
-                if self.settings.finish != "wait" or abort.outcome.status != "no route":
+                if self.settings.finish != "wait" or abort.outcome.status not in ("no route", BLOCKED):
                     raise
                 itinerary.replace()
                 progress.report(FlightState.WAITING, abort.outcome.message)
@@ -80,13 +86,22 @@ class Cruise:
                     if not replanner.routed:
                         replanner.aim(goal)
                     unrouted_since, slow_until, turning = commander.now, commander.now + _CAUTION_SECONDS, False
+                elif (line := self._retreat()) is not None:
+                    yield from self._back_away(line)
+                    replanner.aim(goal)
+                    unrouted_since = commander.now
+                elif self.avoidance is not None and self.avoidance.shut_in:
+                    self.avoidance.wait_for_a_way()
+                    unrouted_since = commander.now
                 elif not replanner.routed:
                     self._await_route(commander.now - unrouted_since)
                 elif route.finished:
                     if (yield from self._settle(goal, wanted)):
                         return wanted()
                 else:
-                    if max(self.senses.estimator.blindness, self.tracking.error / self.tracking.tolerance) > WORRY:
+                    unrouted_since = commander.now
+                    worry = max(self.senses.estimator.blindness, self.tracking.error / self.tracking.tolerance)
+                    if worry > WORRY or self.senses.depth_is_late:
                         slow_until = commander.now + _CAUTION_SECONDS
                     turning = self._steer(goal, slowly=commander.now < slow_until, turning=turning)
                 if self.tracking.pace > 0.1:
@@ -101,23 +116,33 @@ class Cruise:
     def _is_next(self, goal: Goal) -> bool:
         return self.itinerary.next is goal
 
+    def _retreat(self) -> Line | None:
+        return None if self.avoidance is None or self._fault() else self.avoidance.retreat()
+
+    def _back_away(self, line: Line) -> Steps[None]:
+        assert self.avoidance is not None
+        yield from self.avoidance.back_away(line, self._fault)
+
     def _reason_to_stop(self) -> str | None:
+        return self._fault() or (_ON_REQUEST if self.itinerary.held else None)
+
+    def _fault(self) -> str | None:
         if self.commander.dt > PATIENCE and self.tracking.silence <= _QUIET_LINK and not self.senses.slow_odometry:
             return "the program stalled"
         if reason := self.senses.slow_odometry or self.senses.estimate_fault:
             return reason
         if self.tracking.silence > _QUIET_LINK:
             return "the link is quiet"
-        if reason := self.senses.lost:
+        if reason := self.senses.lost or self.senses.depth_fault:
             return reason
-        if self.tracking.error > self.tracking.tolerance:
-            return "pushed off the path"
-        return _ON_REQUEST if self.itinerary.held else None
+        return "pushed off the path" if self.tracking.error > self.tracking.tolerance else None
 
     def _steer(self, goal: Goal, *, slowly: bool, turning: bool) -> bool:
         """Set the heading and the pace. Returns whether the vehicle is still turning, before it sets off."""
         playback = self.commander.playback
         playback.heading = self._heading(goal)
+        if self.avoidance is not None and self.fixed_yaw is None and not self.commander.traits.nose_first:
+            playback.heading = self.avoidance.heading(playback.heading)
         if self.commander.traits.nose_first:
             turning = self._nose_error() > (_LINED_UP if turning else _ASTRAY)
         elif self.fixed_yaw is not None:
@@ -125,7 +150,8 @@ class Cruise:
         else:  # Not for so long that a bare wall ends the turn.
             turning = turning and self.senses.estimator.blindness < WORRY / 2 and self._heading_error() > _FACING
         playback.pace = 0.0 if turning else min(_SLOW_PACE if slowly else 1.0, self.tracking.pace)
-        self.progress.report(FlightState.FLYING, "slowly" if slowly and not turning else "")
+        delay = None if self.avoidance is None else self.avoidance.delay()
+        self.progress.report(FlightState.FLYING, delay or ("slowly" if slowly and not turning else ""))
         return turning
 
     def _hold(self) -> Steps[None]:
@@ -134,6 +160,9 @@ class Cruise:
         commander.playback.stop()
         localized = aided = informed = well = troubled = stopped = commander.now
         while (now := commander.now) - troubled < _CALM_SECONDS:
+            if (line := self._retreat()) is not None:
+                yield from self._back_away(line)
+                localized = aided = informed = well = troubled = stopped = now = commander.now
             reason = self._reason_to_stop()
             self.progress.report(FlightState.HOLDING, reason or self.progress.message)
             if not senses.lost:
@@ -160,13 +189,16 @@ class Cruise:
         if lost > timeout:
             message = f"No pose for {timeout:g} s: {self.senses.lost}. Check the camera and the light."
             raise Abort("localization lost", message, land=True)
+        if overdue and (fault := self.senses.depth_fault):
+            raise Abort("depth lost", f"No depth for {timeout:g} s: {fault}. Check the sensor and its link.")
         if overdue:
             raise _not_following()
 
     def _await_route(self, waited: float) -> None:
         """Stay on the old path meanwhile, unless the planner has failed from there."""
         replanner = self.replanner
-        self.progress.report(FlightState.PLANNING)
+        if self.avoidance is None or self.commander.route.at_rest or self.progress.state != FlightState.FLYING:
+            self.progress.report(FlightState.PLANNING)
         if replanner.stuck:
             raise Abort("no route", f"Cannot plan to the goal: {replanner.failure}")
         if waited > PLANNING_TIMEOUT:
@@ -177,7 +209,7 @@ class Cruise:
     def _settle(self, goal: Goal, wanted: Callable[[], bool]) -> Steps[bool]:
         """Let the vehicle come to rest and face the goal's way. The camera may see nothing there, and need not.
 
-        Returns False if it turns out not to know where it is.
+        Returns False if it turns out not to know where it is, or has to make room.
         """
         commander, senses = self.commander, self.senses
         self.progress.report(FlightState.SETTLING)
@@ -186,6 +218,10 @@ class Cruise:
         timeout = _SETTLING_TIMEOUT + math.pi / commander.playback.turn_rate
         while commander.now - unsettled < _CALM_SECONDS and wanted():
             if senses.estimate_fault or senses.estimator.contradicted:
+                return False
+            if (line := self._retreat()) is not None:
+                yield from self._back_away(line)
+                self.replanner.reroute()
                 return False
             if not self.tracking.is_calm(commander.now - began) or self._heading_error() > _FACING_EXACTLY:
                 unsettled = commander.now
@@ -208,7 +244,8 @@ class Cruise:
         if level <= max(0.02, 0.3 * abs(ahead[2])):
             return None
         course, lookout = math.atan2(ahead[1], ahead[0]), self.senses.lookout
-        return lookout.heading(route.state.position + ahead / 2, course, within=LOOK_ASIDE) if lookout else course
+        course, within = course - self.senses.gaze.offset, min(LOOK_ASIDE, self.senses.gaze.leeway)
+        return lookout.heading(route.state.position + ahead / 2, course, within=within) if lookout else course
 
     def _tangent(self) -> float | None:
         """The path's own heading, or None at its very end."""

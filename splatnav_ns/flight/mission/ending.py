@@ -62,7 +62,7 @@ class Ending:
                 self.progress.report(FlightState.LANDING)
                 self.commander.playback.stop()
                 return outcome.adding((yield from touch_down(self.commander))), True
-            return outcome.adding((yield from self.landing.fly())), True
+            return outcome.adding((yield from self.landing.fly(at_leisure=outcome.ok))), True
         except Abort as abort:
             status = abort.outcome.status if outcome.ok else outcome.status
             return Outcome(status, f"{outcome.message} {abort.outcome.message}".strip()), not self.commander.modes

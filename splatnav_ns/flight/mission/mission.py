@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from splatnav_ns.arrays import Array
+from splatnav_ns.flight.estimation.depth_intake import DepthIntake
 from splatnav_ns.flight.estimation.estimator import Estimator
 from splatnav_ns.flight.estimation.locator import Locator
 from splatnav_ns.flight.estimation.motion_fit import MotionFit
@@ -18,6 +19,7 @@ from splatnav_ns.flight.guidance.playback import Playback
 from splatnav_ns.flight.guidance.replanner import Replanner
 from splatnav_ns.flight.guidance.route import Route
 from splatnav_ns.flight.guidance.tracking import Tracking
+from splatnav_ns.flight.mission.avoidance import Avoidance
 from splatnav_ns.flight.mission.control import take_control
 from splatnav_ns.flight.mission.cruise import Cruise
 from splatnav_ns.flight.mission.ending import Ending
@@ -58,6 +60,7 @@ class Mission:
         estimator: Estimator,
         locator: Locator | None,
         lookout: Lookout | None = None,
+        depth: DepthIntake | None = None,
         start: tuple[Array, float] | None = None,
         concerns: Sequence[Concern] = (),
         confirmed: bool = False,
@@ -68,9 +71,24 @@ class Mission:
         self.itinerary, self.progress = itinerary, Progress(commander, confirmed=confirmed)
         self.tracking = Tracking(commander, estimator, settings.tolerance)
         self.senses = Senses(
-            commander, estimator, locator, settings.tolerance, may_turn=planner.yaw is None, lookout=lookout
+            commander,
+            estimator,
+            locator,
+            settings.tolerance,
+            may_turn=planner.yaw is None,
+            lookout=lookout,
+            depth=depth,
         )
         self.replanner = Replanner(commander.route, planner, planning, settings)
+        self.avoidance = depth and Avoidance(
+            commander=commander,
+            tracking=self.tracking,
+            progress=self.progress,
+            intake=depth,
+            planner=planner,
+            replanner=self.replanner,
+            settings=settings,
+        )
         self.motion = MotionFit()
         """What a dry run has seen of the vehicle's motion."""
         self.outcome: Outcome | None = None
@@ -95,7 +113,12 @@ class Mission:
             first_hover=self._takeoff.first_hover,
         )
         self._cruise = Cruise(
-            **shared, itinerary=itinerary, replanner=self.replanner, settings=settings, fixed_yaw=planner.yaw
+            **shared,
+            itinerary=itinerary,
+            replanner=self.replanner,
+            settings=settings,
+            fixed_yaw=planner.yaw,
+            avoidance=self.avoidance,
         )
         landing = Landing(**shared, columns=columns, cruise=self._cruise)
         self._ending = Ending(commander=commander, progress=self.progress, takeoff=self._takeoff, landing=landing)
@@ -136,6 +159,8 @@ class Mission:
                 self._end(alarm)
             self._advance_script()
             self.replanner.update(now)
+            if self.avoidance is not None:
+                self.avoidance.limit()
         commander.end_tick(estimator.T_map_odom, estimator.next_pose(standing=self._standing))
 
     def _fly(self) -> Steps[Outcome]:
@@ -162,6 +187,9 @@ class Mission:
         if self.senses.locator is not None:
             self.senses.locator.update(now, standing=self._standing, climbing=self._takeoff.under_way)
         self.tracking.update()
+        if self.avoidance is not None:
+            self.avoidance.intake.update(now, standing=self._standing)
+            self.avoidance.check()
 
     def _alarm(self) -> Outcome | None:
         status = self.commander.status

@@ -10,8 +10,9 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.flight.estimation.motion_fit import MotionFit
 from splatnav_ns.flight.guidance.commander import Commander, Result, Steps
 from splatnav_ns.flight.guidance.paths import PathState
-from splatnav_ns.flight.guidance.replanner import PLANNING_TIMEOUT, Way, find_way
+from splatnav_ns.flight.guidance.replanner import PLANNING_TIMEOUT
 from splatnav_ns.flight.guidance.tracking import Tracking
+from splatnav_ns.flight.guidance.ways import Way, find_way
 from splatnav_ns.flight.mission.control import take_control
 from splatnav_ns.flight.mission.progress import Itinerary, Progress
 from splatnav_ns.flight.mission.senses import LEAST_ODOMETRY_RATE, LOOK_ASIDE, Senses
@@ -24,7 +25,7 @@ from splatnav_ns.geometry.headings import wrap
 from splatnav_ns.planning import Planner
 
 _LOOK_SECONDS = 1.5
-_TELEMETRY_TIMEOUT = 4.0
+_TELEMETRY_TIMEOUT, _DEPTH_TIMEOUT = 4.0, 8.0
 _SURVEY_SECONDS = 10.0
 _SAME_HEADING = np.radians(3)
 
@@ -80,6 +81,7 @@ class Preflight:
         self._check_vehicle()
         yield from self._check_telemetry()
         yield from self._localize()
+        yield from self._check_depth()
         self.progress.report(FlightState.CHECKING)
 
     def _check_vehicle(self) -> None:
@@ -100,6 +102,13 @@ class Preflight:
                 f"The odometry comes at {track.rate or 0:.1f} Hz, and flying needs 10. Use a faster link, and keep "
                 "ground stations from setting its rates.",
             )
+
+    def _check_depth(self) -> Steps[None]:
+        if (depth := self.senses.depth) is None:
+            return
+        if not (yield from self.commander.wait(_DEPTH_TIMEOUT, lambda: depth.frames > 1 and not depth.late)):
+            cause = depth.trouble or "it comes too seldom"
+            raise Abort("depth lost", f"The depth cannot be used: {cause}. Check the sensor and --depth-frames.")
 
     def _localize(self) -> Steps[None]:
         """Wait for a trusted pose. A hovering vehicle that sees nothing it knows is turned on the spot."""
@@ -143,7 +152,7 @@ class Preflight:
         return ""
 
     def _certify(self) -> Steps[str]:
-        """Plan the whole tour. Returns a sentence on it."""
+        """Plan the whole tour in the map alone, since what it lacks may be gone by then. Returns a sentence on it."""
         position, seconds, blind = self.first_hover(), 0.0, ""
         self._check_turn(position)
         for index, wish in enumerate(wishes := self.itinerary.left):
@@ -154,7 +163,8 @@ class Preflight:
                 self.itinerary.settle(index, goal)
                 wishes[index] = goal
             start = PathState(position, np.zeros(3), np.zeros(3))
-            way = yield from self._plan(partial(find_way, self.planner, start, goal, self.settings.radius), index)
+            find = partial(find_way, self.planner.without_live(), start, goal, self.settings.radius)
+            way = yield from self._plan(find, index)
             position, seconds = goal.position, seconds + way.duration
             blind += yield from self._survey(way, index)
         route = f", and a route of {seconds:.0f} s is certified" if wishes else ""
@@ -165,7 +175,9 @@ class Preflight:
         if (lookout := self.senses.lookout) is None:
             return ""
         points = way.plan.trajectory.derivatives(way.plan.trajectory.dense_times())[0]
-        survey = partial(lookout.blind_stretches, points, within=LOOK_ASIDE, seconds=_SURVEY_SECONDS)
+        survey = partial(
+            lookout.blind_stretches, points, within=min(LOOK_ASIDE, self.senses.gaze.leeway), seconds=_SURVEY_SECONDS
+        )
         if not (metres := sum(stretch.length for stretch in (yield from self._plan(survey, index)))):
             return ""
         text = f"for {metres:.1f} m of the way to goal {index + 1}, the camera has no good view"

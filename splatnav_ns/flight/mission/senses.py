@@ -2,11 +2,13 @@
 
 import math
 
+from splatnav_ns.flight.estimation.depth_intake import DepthIntake
 from splatnav_ns.flight.estimation.estimator import Estimator
 from splatnav_ns.flight.estimation.locator import CONTRADICTED, Locator
 from splatnav_ns.flight.guidance.commander import Commander
 from splatnav_ns.geometry.headings import wrap, yaw_of
 from splatnav_ns.localization import Lookout
+from splatnav_ns.sensing.gaze import Gaze
 
 LEAST_ODOMETRY_RATE = 9.0
 """Messages a second."""
@@ -29,8 +31,9 @@ class Senses:
         *,
         may_turn: bool,
         lookout: Lookout | None = None,
+        depth: DepthIntake | None = None,
     ) -> None:
-        self.estimator, self.locator = estimator, locator
+        self.estimator, self.locator, self.depth = estimator, locator, depth
         self._commander, self._tolerance, self._may_turn = commander, tolerance, may_turn
         self._search_direction = 0.0
         self.lookout = lookout if may_turn else None
@@ -56,6 +59,19 @@ class Senses:
     def slow_odometry(self) -> str | None:
         rate = self.estimator.track.rate
         return "the odometry comes too seldom" if rate is not None and rate < LEAST_ODOMETRY_RATE else None
+
+    @property
+    def depth_fault(self) -> str | None:
+        """Why a vehicle that has a depth sensor cannot rely on it, if it cannot."""
+        return None if self.depth is None else self.depth.trouble
+
+    @property
+    def depth_is_late(self) -> bool:
+        return self.depth is not None and self.depth.late
+
+    @property
+    def gaze(self) -> Gaze:
+        return Gaze() if self.depth is None else self.depth.gaze
 
     @property
     def wants_another_view(self) -> bool:

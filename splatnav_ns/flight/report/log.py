@@ -2,76 +2,50 @@
 
 import csv
 import math
-import os
-import threading
-from collections import deque
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.errors import InputError
 from splatnav_ns.files.atomic import write_text
+from splatnav_ns.files.journal import Journal
+from splatnav_ns.flight.body import live_clearance
 from splatnav_ns.flight.snapshot import FlightState, Snapshot
 from splatnav_ns.maps.frame import MapFrame
 
 COLUMNS = ("t", "state", "x", "y", "z", "yaw", "speed", "clearance", "setpoint_x", "setpoint_y", "setpoint_z")
 
+LIVE_COLUMNS = ("live_obstacles", "live_clearance")
+"""For a flight with depth: how many balls hold what the map lacks, and the gap to the nearest."""
+
 _TEXT_COLUMNS = ("state", "mode")
-_FLUSH_SECONDS, _SYNC_SECONDS = 0.1, 1.0
 _UNKNOWN = np.full(3, math.nan)
 
 
-class FlightLog:
-    """Writes on its own thread, so that a slow or full disk cannot delay a setpoint."""
+class FlightLog(Journal[Snapshot]):
+    """A flight with depth gives the vehicle's `radius`, and gets the `LIVE_COLUMNS` too."""
 
-    def __init__(self, path: Path, frame: MapFrame, clearance: Callable[[Array], float]) -> None:
-        try:
-            self._file = path.open("wb", buffering=0)
-            self._file.write(",".join(COLUMNS).encode() + b"\n")
-        except OSError as error:
-            raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
-        self.error: OSError | None = None
-        self._frame, self._clearance = frame, clearance
-        self._waiting: deque[tuple[float, str, Array, float, float, Array]] = deque()
-        self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._work, name="flight log", daemon=True)
-        self._thread.start()
-        threading.Thread(target=self._sync, name="flight log sync", daemon=True).start()
+    def __init__(
+        self, path: Path, frame: MapFrame, clearance: Callable[[Array], float], radius: float | None = None
+    ) -> None:
+        self._frame, self._clearance, self._radius = frame, clearance, radius
+        header = ",".join(COLUMNS + (() if radius is None else LIVE_COLUMNS)) + "\n"
+        super().__init__(path, self._format, header.encode(), durable=True)
 
-    def add(self, now: Snapshot) -> None:
+    def add(self, entry: Snapshot) -> None:
+        super().add(replace(entry, image=None, plan=None))  # Or a stalled disk would fill the memory.
+
+    def _format(self, now: Snapshot) -> bytes:
         position, setpoint = (_UNKNOWN if point is None else point for point in (now.position, now.setpoint))
-        self._waiting.append((now.time, now.state, position, now.yaw, now.speed, setpoint))
-
-    def close(self) -> None:
-        self._closing.set()
-        self._thread.join()
-        self._file.close()
-
-    def _work(self) -> None:
-        closing = False
-        while not closing:
-            closing = self._closing.wait(_FLUSH_SECONDS)
-            lines = [self._format(*self._waiting.popleft()) for _ in range(len(self._waiting))]
-            try:
-                self._file.write("".join(lines).encode())
-            except OSError as error:
-                self.error = error
-
-    def _sync(self) -> None:
-        """Against a power cut. It has its own thread because it can take seconds."""
-        while not self._closing.wait(_SYNC_SECONDS):
-            with suppress(OSError, ValueError):
-                os.fsync(self._file.fileno())
-
-    def _format(self, time: float, state: str, position: Array, yaw: float, speed: float, setpoint: Array) -> str:
         known = np.isfinite(position).all()
         clearance = self._clearance(position) if known else math.nan
         shown, wanted = self._frame.to_user(np.array([position, setpoint]))
-        numbers = ",".join(f"{value:.4f}" for value in (*shown, yaw, speed, clearance, *wanted))
-        return f"{time:.3f},{state},{numbers}\n"
+        numbers = ",".join(f"{value:.4f}" for value in (*shown, now.yaw, now.speed, clearance, *wanted))
+        if self._radius is not None and now.live is not None:
+            numbers += f",{len(now.live)},{live_clearance(now, self._radius):.4f}"
+        return f"{now.time:.3f},{now.state},{numbers}\n".encode()
 
 
 def read_log(path: Path) -> dict[str, Array]:

@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.files.atomic import atomic_path
+from splatnav_ns.flight.report.live import FOOTPRINT_CELL, Footprints
 from splatnav_ns.flight.report.log import positions
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.transforms import make_transform
@@ -17,13 +19,21 @@ from splatnav_ns.maps import GaussianMap
 from splatnav_ns.rendering import Renderer
 
 _ESTIMATE, _TRUTH, _STOPPED = "#0b6bcb", "#e8590c", "#ffe3a3"
+_LIVE = "#d6008f"
+_SQUARE = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * FOOTPRINT_CELL / 2
 _BORDER = 1.5  # m
 _HEADROOM = 0.25  # m. Whatever is higher than this above the flight is cut away.
 _PIXELS = 900
 _DISTANCE = 30.0  # Widths of the view. From this far up, perspective hardly shows.
 
 
-def save_picture(path: Path, scene: GaussianMap, track: Mapping[str, Array], summary: Mapping[str, Any]) -> None:
+def save_picture(
+    path: Path,
+    scene: GaussianMap,
+    track: Mapping[str, Array],
+    summary: Mapping[str, Any],
+    live: Footprints | None = None,
+) -> None:
     """Draw the columns of `flight.csv`, in the map frame."""
     estimate = scene.frame.from_user(positions(track))
     truth = scene.frame.from_user(positions(track, "true_")) if "true_x" in track else None
@@ -32,12 +42,18 @@ def save_picture(path: Path, scene: GaussianMap, track: Mapping[str, Array], sum
     figure.suptitle(f"{summary['settings']['scheme']}: {summary['status']}", fontweight="bold")
     axes = figure.subplot_mosaic([["map", "clearance"], ["map", "speed"], ["map", "height"]], width_ratios=(3, 2))
     _draw_map(axes["map"], scene, estimate, truth, goals)
+    if live is not None:
+        _draw_live(axes["map"], live)
+    axes["map"].legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=4, frameon=False)
 
     times = track["t"] - track["t"][:1]
     axes["clearance"].plot(times, track["clearance"], color=_ESTIMATE)
     axes["clearance"].axhline(summary["settings"]["margin"], color="grey", linestyle=":", label="margin")
     axes["clearance"].axhline(0.0, color="crimson", linewidth=1, label="contact")
-    axes["clearance"].legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=2, frameon=False)
+    if "live_clearance" in track:
+        near = np.where(track["live_clearance"] < _BORDER, track["live_clearance"], np.nan)
+        axes["clearance"].plot(times, near, color=_LIVE, label="to what the map lacks")
+    axes["clearance"].legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=3, frameon=False)
     axes["speed"].plot(times, track["speed"], color=_ESTIMATE)
     axes["height"].plot(times, estimate[:, 2], color=_ESTIMATE)
     if truth is not None:
@@ -69,7 +85,13 @@ def _draw_map(axes: Any, scene: GaussianMap, estimate: Array, truth: Array | Non
     axes.plot(*known[:1, :2].T, "o", color=_ESTIMATE, markeredgecolor="white", markersize=11, label="start")
     axes.plot(*goals[:, :2].T, "*", color="gold", markeredgecolor="black", markersize=18, label="goal")
     axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
-    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=4, frameon=False)
+
+
+def _draw_live(axes: Any, live: Footprints) -> None:
+    for squares, alpha, label in ((live.passed, 0.25, "moved or went"), (live.standing, 0.9, "not in the map")):
+        if len(squares):
+            style = {"facecolor": _LIVE, "alpha": alpha, "linewidth": 0, "antialiased": False}
+            axes.add_collection(PolyCollection(squares[:, None] + _SQUARE, label=label, **style), autolim=False)
 
 
 def _from_above(scene: GaussianMap, low: Array, high: Array) -> Array:

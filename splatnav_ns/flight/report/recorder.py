@@ -1,6 +1,7 @@
 """Watching a mission: its snapshots, its log and its figures."""
 
 import copy
+import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -10,11 +11,12 @@ from typing import Any
 from splatnav_ns.arrays import Array
 from splatnav_ns.flight.guidance.route import Route
 from splatnav_ns.flight.mission.mission import Mission
+from splatnav_ns.flight.report.live import Footprints
 from splatnav_ns.flight.report.log import FlightLog
 from splatnav_ns.flight.snapshot import FlightState, Snapshot
 from splatnav_ns.geometry.headings import yaw_of
 
-_RATE_WINDOW = 2.0  # s
+_RATE_WINDOW, _FOOTPRINT_PERIOD = 2.0, 0.3  # s
 
 
 class Recorder:
@@ -30,6 +32,7 @@ class Recorder:
         self._ended = self._began
         self.last_goal: tuple[float, Array] | None = None
         """The latest goal, and the time at which it was reached or, failing that, last flown to."""
+        self.footprints, self._printed_at = Footprints(), -math.inf
         self._flying = dict.fromkeys(("seconds", "setpoints", "fixes", "replans"), 0.0)
 
     def record(self, setpoints: int) -> None:
@@ -39,6 +42,8 @@ class Recorder:
         T_map_body = estimator.T_map_body
         leading = commander.streaming and not commander.shadowing and T_map_body is not None
         counts = {"setpoints": setpoints, "fixes": estimator.accepted, "replans": mission.replanner.counts["certified"]}
+        if mission.senses.depth is not None:
+            counts["depth frames"] = mission.senses.depth.frames
         snapshot = Snapshot(
             time=commander.track.latest.time,
             state=progress.state,
@@ -55,6 +60,12 @@ class Recorder:
             question=progress.question,
             rates=self._rates(commander.now, counts),
         )
+        if mission.avoidance is not None:
+            around = mission.avoidance.around
+            snapshot = replace(snapshot, live=around.centres, live_radius=around.radius, live_moving=around.moving)
+            if commander.now > self._printed_at + _FOOTPRINT_PERIOD:
+                self.footprints.add(around)
+                self._printed_at = commander.now
         if snapshot.time > self._latest[0].time:
             self._log.add(snapshot)
         if snapshot.goal is not None:
@@ -93,7 +104,7 @@ class Recorder:
             then, before = self._recent[-1]
             self._flying["seconds"] += now - then
             for name, count in counts.items():
-                self._flying[name] += count - before[name]
+                self._flying[name] = self._flying.get(name, 0.0) + count - before[name]
         self._recent.append((now, counts))
         while self._recent[0][0] < now - _RATE_WINDOW:
             self._recent.popleft()

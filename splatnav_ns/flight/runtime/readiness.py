@@ -10,10 +10,12 @@ from splatnav_ns.flight.body import body_clearance
 from splatnav_ns.flight.guidance.columns import Columns
 from splatnav_ns.flight.settings import FlightSettings, Goal, GoalChooser
 from splatnav_ns.flight.vehicle import Concern
+from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.transforms import look_at
-from splatnav_ns.localization import Localizer, Tracker
+from splatnav_ns.localization import Calibration, Localizer, Tracker
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.planning import Planner, Sphere
+from splatnav_ns.sensing import DepthImage, LiveObstacles
 
 _WARM_UP_HEADINGS = 4
 
@@ -52,6 +54,7 @@ def check_plan(planner: Planner, goals: Sequence[Goal | GoalChooser], settings: 
 
 
 def check_goal(planner: Planner, goal: Goal) -> None:
+    planner = planner.without_live()  # What the map lacks may be gone by the time that the vehicle is there.
     if not planner.is_free(np.array([*goal.waypoints, goal.position])).all():
         # Raises, and names the nearest free point.
         planner.plan(planner.nearest_free(goal.position), goal.position, waypoints=goal.waypoints)
@@ -64,6 +67,12 @@ def warm_up_checks(planner: Planner, columns: Columns, settings: FlightSettings)
     planner.blockers(point, point + 0.01, radius=settings.radius)
     columns.takeoff_top(point, settings.takeoff_height)
     columns.landing_bottom(point)
+
+
+def warm_up_sensing(live: LiveObstacles) -> None:
+    """Run the kernels that read depth images."""
+    image = DepthImage(np.tri(8), Calibration(PinholeCamera.from_fov(8, 8, 60.0)))
+    live.scanner.scan(image, np.eye(4), 0.0)
 
 
 def warm_up_localizer(localizer: Localizer, start: Array | None) -> None:

@@ -14,6 +14,7 @@ from splatnav_ns.flight.runtime.streamer import Stream, Streamer
 from splatnav_ns.flight.runtime.streamer_process import StreamerProcess
 from splatnav_ns.flight.settings import FlightSettings
 from splatnav_ns.flight.vehicle import Concern, VehicleLink
+from splatnav_ns.sensing import DepthFeed
 
 
 class Vehicle(ABC):
@@ -28,6 +29,10 @@ class Vehicle(ABC):
     @abstractmethod
     def connect(self, resources: ExitStack, settings: FlightSettings, folder: Path) -> Stream:
         """Wait for its first odometry. What must be closed afterwards goes on `resources`, and logs in `folder`."""
+
+    def open_depth(self) -> DepthFeed | None:
+        """Its own depth sensor, if it brings one, once it is connected."""
+        return None
 
     def concerns(self, *, v_max: float, a_max: float, margin: float) -> list[Concern]:
         """What to tell the user about its set-up, once it is connected."""

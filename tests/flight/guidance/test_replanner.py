@@ -7,8 +7,9 @@ import pytest
 
 from splatnav_ns.flight import FlightSettings, Goal
 from splatnav_ns.flight.guidance.paths import PathState
-from splatnav_ns.flight.guidance.replanner import Replanner, find_way
+from splatnav_ns.flight.guidance.replanner import Replanner
 from splatnav_ns.flight.guidance.route import Route
+from splatnav_ns.flight.guidance.ways import find_way
 from splatnav_ns.planning import BadEndpointError
 from tests.flight.rig import DT, InlineWorker, shared_planner
 from tests.flight.room import GOAL, MARGIN, RADIUS, START, make_planner

@@ -1,0 +1,1 @@
+"""Avoiding what the map lacks, from live depth."""
