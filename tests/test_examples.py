@@ -11,9 +11,11 @@ SAYS = {
     "04": "arrived, truly 0.0",
     "05": "heading",
 }
+SCRIPTS = sorted(set((ROOT / "examples").glob("*.py")) - {ROOT / "examples" / "06_ros.py"})
+"""That one needs a network of its own, and is run by tests/ros."""
 
 
-@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda script: script.stem)
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.stem)
 def test_an_example_runs(script, demo_dir, tmp_path, monkeypatch, capsys):
     (tmp_path / "demo").symlink_to(demo_dir)
     monkeypatch.chdir(tmp_path)

@@ -3,7 +3,9 @@
 import os
 import re
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 import tyro
 
@@ -16,12 +18,23 @@ _NEGATIVE_AXIS = re.compile(r"-[xyz]", re.IGNORECASE)
 
 def run(command: type | Mapping[str, type], args: Sequence[str] | None = None) -> None:
     """Fill the dataclass `command`, or one of several by name, from the command line and call its `run()`."""
-    words = _join_negative_axes(sys.argv[1:] if args is None else args)
+    with reporting_errors():
+        parse(command, sys.argv[1:] if args is None else args).run()
+
+
+def parse(command: type | Mapping[str, type], args: Sequence[str]) -> Any:
+    """The first half of `run`."""
+    words = _join_negative_axes(args)
+    if isinstance(command, Mapping):
+        return tyro.extras.subcommand_cli_from_dict(dict(command), args=words)
+    return tyro.cli(command, args=words)
+
+
+@contextmanager
+def reporting_errors() -> Iterator[None]:
+    """End the program with one message and an exit status, if the block fails."""
     try:
-        if isinstance(command, Mapping):
-            tyro.extras.subcommand_cli_from_dict(dict(command), args=words).run()
-        else:
-            tyro.cli(command, args=words).run()
+        yield
     except SplatNavError as error:
         say(f"Error: {error}")
         sys.exit(error.exit_status)

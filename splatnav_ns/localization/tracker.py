@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -70,12 +71,14 @@ class Tracker:
         *,
         search_globally: bool | None = None,
         seconds: float | None = None,
+        later: Callable[[Localization], None] | None = None,
     ) -> Localization:
         """Localize the next undistorted RGB frame. With no guess, the last motion is taken to continue.
 
         A frame that is not found near its guess is looked for in the whole map if `search_globally`, which by
         default is so only when no guess is given: that search is slow, and takes minutes to index a new map.
         A search that fails is not repeated on the next few frames of a video, by their time in `seconds`.
+        A live tracker that searches for this frame calls `later` with the outcome, on the search's own thread.
         """
         # A search may still be reading the frame when the caller reuses its buffer.
         step = _Step(self.localizer.prepare(np.array(image) if self._live else image))
@@ -87,7 +90,7 @@ class Tracker:
         outcome = self._follow(step, given, seconds)
         if outcome is None:
             globally = given is None if search_globally is None else search_globally
-            outcome = self._recover(step, self._attempts if given is not None else 1, globally, seconds)
+            outcome = self._recover(step, self._attempts if given is not None else 1, globally, seconds, later)
         if outcome.ok:
             step.T_map_camera, step.verified = outcome.T_map_camera, True
         self._since_anchored = 0 if outcome.ok else self._since_anchored + 1
@@ -126,7 +129,14 @@ class Tracker:
             return self._anchor_on(photo, renewed) or followed.trusted
         return followed.trusted
 
-    def _recover(self, step: _Step, attempts: int, globally: bool, seconds: float | None) -> Localization:
+    def _recover(
+        self,
+        step: _Step,
+        attempts: int,
+        globally: bool,
+        seconds: float | None,
+        later: Callable[[Localization], None] | None,
+    ) -> Localization:
         photo, guess = step.photo, step.T_map_camera
         if photo.defect:
             return Localization(photo.defect)
@@ -134,8 +144,12 @@ class Tracker:
         def search() -> Localization:
             near = self.localizer.localize_photo(photo, guess, attempts=attempts) if guess is not None else None
             if globally and not (near and near.ok):
-                return self.localizer.localize_photo(photo, None, attempts=1)
-            return near or Localization(NO_MATCH)
+                found = self.localizer.localize_photo(photo, None, attempts=1)
+            else:
+                found = near or Localization(NO_MATCH)
+            if later is not None and self._live:
+                later(found)
+            return found
 
         if step.R_before_camera is None and self._steps:
             self._searches.wake()  # Unlike the frame before, so that one's failure says nothing.

@@ -10,13 +10,22 @@ import threading
 import time
 from collections import defaultdict
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 
 import cv2
 import numpy as np
 import rclpy
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Point, Pose, PoseStamped, PoseWithCovariance, PoseWithCovarianceStamped, Quaternion
+from geometry_msgs.msg import (
+    Point,
+    Pose,
+    PoseStamped,
+    PoseWithCovariance,
+    PoseWithCovarianceStamped,
+    Quaternion,
+    TransformStamped,
+)
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from scipy.spatial.transform import Rotation
@@ -26,7 +35,7 @@ from std_srvs.srv import Trigger
 
 from tests.ros.network import is_confined
 
-PATIENCE = 300.0
+PATIENCE = float(os.environ.get("SPLATNAV_TEST_PATIENCE", 240))
 """Seconds. A first run compiles kernels."""
 LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 COMMANDS = Path(os.environ.get("SPLATNAV_TEST_COMMANDS", Path(sys.executable).parent))
@@ -62,27 +71,38 @@ class Peer:
             self._executor.spin_once(0.1)
 
     @contextmanager
-    def running(self, *arguments, command="ns-splatnav-ros", status=0):
-        """A command, which gets Ctrl-C at the end of the block. Yields a function that reads what it has printed."""
+    def running(self, *arguments, command="ns-splatnav-ros", ends=False):
+        """A command. Unless it `ends`, it gets Ctrl-C after the block. Yields a function that reads its output."""
         with tempfile.NamedTemporaryFile("a") as log:
             words = [COMMANDS / command, *map(str, arguments)]
             process = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
-            self._programs.append(process)
+            self._programs += [] if ends else [process]
             try:
                 yield Path(log.name).read_text
-                self._programs.remove(process)
-                process.send_signal(signal.SIGINT)
-                assert process.wait(PATIENCE) == status, process.returncode
+                if not ends:
+                    self._programs.remove(process)
+                    process.send_signal(signal.SIGINT)
+                assert process.wait(PATIENCE) == 0, process.returncode
                 assert "Traceback" not in Path(log.name).read_text()
-            finally:
+            except BaseException:
                 process.kill()
                 print(Path(log.name).read_text(), file=sys.stderr)
+                raise
 
     def listen(self, kind, topic, qos=100):
         """Returns the list that fills with its messages, once the publisher has been found."""
         self.node.create_subscription(kind, topic, self.heard[topic].append, qos)
         self.until(lambda: self.node.count_publishers(topic), f"a publisher of {topic}")
         return self.heard[topic]
+
+    def transforms(self, namespace=""):
+        """As `listen`, for the transforms from the map to the odometry, wherever this ROS has them."""
+        if find_spec("tf2_msgs") is None:
+            return self.listen(TransformStamped, f"{namespace}/map_to_odom")
+        from tf2_msgs.msg import TFMessage
+
+        self.node.create_subscription(TFMessage, "/tf", lambda each: self.heard["/tf"].extend(each.transforms), 100)
+        return self.heard["/tf"]
 
     def publisher(self, kind, topic, qos=10):
         """Once somebody listens."""

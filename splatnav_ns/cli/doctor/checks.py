@@ -42,6 +42,7 @@ def all_checks(*, device: str, download: bool) -> dict[str, Callable[[], Finding
         "planning and flight": core,
         "device": partial(chosen_device, device),
         "training": training,
+        "ROS 2": ros,
     }
     if find_spec("torch") is not None:
         checks |= {"viewer": viewer, "CLIP weights": partial(clip_weights, download)}
@@ -119,6 +120,22 @@ def training() -> Finding:
     if Version(torch) < _FIRST_SAFE_TORCH:
         return Finding("note", f"{text} This torch can run code from a crafted .pt file: load only weights you trust.")
     return Finding("ok", text)
+
+
+def ros() -> Finding:
+    from splatnav_ns.localization.sources.middleware import load_ros
+
+    if find_spec("rclpy") is None:
+        return Finding("note", "Not found. For ns-splatnav-ros, source a ROS 2, or install requirements/ros.txt.")
+    load_ros()
+    import_module("splatnav_ns.ros.node")
+    wheels, sourced = _version("ros-rclpy"), os.environ.get("ROS_DISTRO")
+    if wheels and sourced:
+        return Finding(
+            "problem", f"{sourced} is sourced and ROS's wheels are installed. They do not mix: use only one."
+        )
+    text = f"The wheels, with rclpy {wheels}." if wheels else f"{sourced or 'It'} loads."
+    return Finding("ok", text if find_spec("tf2_msgs") else f"{text} Without tf2_msgs, tf is neither read nor written.")
 
 
 def viewer() -> Finding:

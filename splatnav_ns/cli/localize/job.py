@@ -30,6 +30,7 @@ from splatnav_ns.localization.matching.photo import require_same_aspect
 from splatnav_ns.localization.sequence import FrameSequence
 from splatnav_ns.localization.sources import ImageFiles, LiveCamera
 from splatnav_ns.localization.sources.bags import Bag
+from splatnav_ns.localization.sources.topics import topic_named
 from splatnav_ns.terminal import progress, say, warn
 
 
@@ -147,6 +148,8 @@ class LocalizeJob:
 def _find_calibration(options: LocalizeOptions) -> Calibration:
     """A recording's topic and size say which of a file's cameras and modes is meant."""
     source, topic, size = Path(options.frames), options.topic, None
+    if topic_named(source) is not None:
+        return load_calibration(options.camera or source, topic=topic_named(source), rectified=options.rectified)
     if options.camera is None and not is_bag(source):
         raise InputError("--camera is missing. Give the calibration of the camera that took the frames.")
     if "://" not in options.frames and (source.is_file() or source.is_dir()):

@@ -14,9 +14,9 @@ Mount = tuple[float, float, float, float, float, float]
 @dataclass(frozen=True, kw_only=True)
 class LocalizeOptions(MapOptions):
     frames: Annotated[str, tyro.conf.arg(metavar="SOURCE")]
-    """A folder of images, a video, a ROS bag, a camera's number or device, or an RTSP or HTTP address."""
+    """A folder of images, a video, a ROS bag, a camera's number or device, an RTSP or HTTP address, or ros:TOPIC."""
     camera: Path | None = None
-    """The calibration, in any layout that docs/inputs.md lists. Default: the CameraInfo in the bag of --frames."""
+    """The calibration, in any layout that docs/inputs.md lists. Default: the CameraInfo of the bag or topic."""
     output: Path
     """The TUM file to write. A .json of the same name gets each frame's status."""
     initial_poses: Path | None = None

@@ -34,11 +34,11 @@ def colour_decoder() -> Decoder:
 
 
 def decode_depth(message: Any) -> Array:
-    """Metres, float32, shape (H, W), and NaN where nothing was measured. Whole numbers are millimetres (REP 118)."""
+    """Metres, float32, shape (H, W): NaN for no measurement, and infinity for nothing in range (REP 117 and 118)."""
     stored = _compressed_depth(message) if hasattr(message, "format") else _raw_depth(message)
     with np.errstate(over="ignore"):
         depth = stored.astype(np.float32) * np.float32(_MILLIMETRE if stored.dtype.kind == "u" else 1.0)
-    depth[~(np.isfinite(depth) & (depth > 0))] = np.nan
+    depth[~(depth > 0)] = np.nan
     return depth
 
 

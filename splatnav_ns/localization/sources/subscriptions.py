@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -13,7 +13,6 @@ NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 _TRANSPORTS = ("/compressed", "/compressedDepth")
-_TYPES = {"sensor_msgs/msg/Image": Image, "sensor_msgs/msg/CompressedImage": CompressedImage}
 _SILENCE = 3.0  # s
 
 
@@ -25,40 +24,70 @@ def info_topic_beside(images: str) -> str:
     return f"{namespace}{slash}camera_info"
 
 
-class ImageSubscription:
-    """Raw or compressed images on `topic` or, while none come there, on the compressed topic below it.
+class SensorSubscription:
+    """The newest of a sensor's large messages on `topic`, in whichever of the `kinds` they come.
 
-    Call `refresh` now and then, on the thread that spins `node`.
+    It is reliable where its publishers are: without that, one lost fragment costs a whole image. Call `refresh` now
+    and then, on the thread that spins `node`.
     """
 
-    def __init__(self, node: Any, topic: str, callback: Callable[[Any], None], *, depth: bool = False) -> None:
+    def __init__(self, node: Any, topic: str, kinds: Sequence[type], callback: Callable[[Any], None]) -> None:
         self.topic: str = node.resolve_topic_name(topic)
         self._node, self._callback = node, callback
-        self._below = None if self.topic.endswith(_TRANSPORTS) else self.topic + _TRANSPORTS[depth]
-        self._kind = Image if self._below else CompressedImage
-        self._heard = -math.inf
-        self._subscriptions: dict[tuple[type, str], Any] = {}
+        self._kinds = {f"sensor_msgs/msg/{kind.__name__}": kind for kind in kinds}
+        self._terms: tuple[type, bool] = kinds[0], False
+        self._subscription: Any = None
         self.refresh()
 
     def refresh(self) -> None:
-        offered = [_TYPES.get(each.topic_type) for each in self._node.get_publishers_info_by_topic(self.topic)]
-        if self._kind not in offered:
-            self._kind = next(filter(None, offered), self._kind)
-        wanted = {(self._kind, self.topic): self._on_topic}
-        # A driver compresses only for as long as somebody listens.
-        if self._below and time.monotonic() > self._heard + _SILENCE:
-            wanted[CompressedImage, self._below] = self._on_topic_below
-        for key in self._subscriptions.keys() - wanted.keys():
-            self._node.destroy_subscription(self._subscriptions.pop(key))
-        for key in wanted.keys() - self._subscriptions.keys():
-            self._subscriptions[key] = self._node.create_subscription(*key, wanted[key], NEWEST)
+        publishers = [
+            each for each in self._node.get_publishers_info_by_topic(self.topic) if each.topic_type in self._kinds
+        ]
+        terms = self._terms
+        if publishers:
+            reliable = all(each.qos_profile.reliability == ReliabilityPolicy.RELIABLE for each in publishers)
+            terms = self._kinds[min(each.topic_type for each in publishers)], reliable
+        if self._subscription is None or terms != self._terms:
+            self.pause()
+            self._terms = kind, reliable = terms
+            qos = QoSProfile(depth=1) if reliable else NEWEST
+            self._subscription = self._node.create_subscription(kind, self.topic, self._callback, qos)
+
+    def pause(self) -> None:
+        """Until the next `refresh`."""
+        if self._subscription is not None:
+            self._node.destroy_subscription(self._subscription)
+            self._subscription = None
+
+
+class ImageSubscription:
+    """Raw or compressed images on `topic` or, while none come there, on the compressed topic below it."""
+
+    def __init__(self, node: Any, topic: str, callback: Callable[[Any], None], *, depth: bool = False) -> None:
+        self.topic: str = node.resolve_topic_name(topic)
+        self._callback, self._heard = callback, -math.inf
+        packed = self.topic.endswith(_TRANSPORTS)
+        self._main = SensorSubscription(node, topic, (Image, CompressedImage)[:: -1 if packed else 1], self._on_topic)
+        below = self.topic + _TRANSPORTS[depth]
+        self._below = None if packed else SensorSubscription(node, below, (CompressedImage,), self._on_topic_below)
+
+    def refresh(self) -> None:
+        """As `SensorSubscription.refresh`."""
+        self._main.refresh()
+        if self._below is not None:
+            # A driver compresses only for as long as somebody listens.
+            (self._below.refresh if self._is_silent else self._below.pause)()
+
+    @property
+    def _is_silent(self) -> bool:
+        return time.monotonic() > self._heard + _SILENCE
 
     def _on_topic(self, message: Any) -> None:
         self._heard = time.monotonic()
         self._callback(message)
 
     def _on_topic_below(self, message: Any) -> None:
-        if time.monotonic() > self._heard + _SILENCE:
+        if self._is_silent:
             self._callback(message)
 
 

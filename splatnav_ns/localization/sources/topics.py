@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ from splatnav_ns.errors import InputError, SplatNavError
 from splatnav_ns.localization.sources.frame import Frame, OnSkip
 from splatnav_ns.localization.sources.live import LiveCamera
 from splatnav_ns.localization.sources.messages import colour_decoder, decode_depth, seconds_of
+from splatnav_ns.localization.sources.middleware import load_ros
 
 _NAME = re.compile(r"(/[A-Za-z_][A-Za-z0-9_]*)+")
 _SPIN_SECONDS, _REFRESH_SECONDS = 0.1, 0.5
@@ -30,25 +30,12 @@ def topic_named(source: str | Path | int) -> str | None:
     return name
 
 
-def require_ros() -> None:
-    """Refuse to go on without a ROS 2 that this Python can load."""
-    try:
-        for module in ("rclpy.node", "sensor_msgs.msg"):
-            import_module(module)
-    except ImportError as error:
-        cause = str(error).partition("\n")[0].rstrip(".")
-        raise SplatNavError(
-            f"Cannot load ROS 2 ({cause}). Source its setup.bash and use the Python that it was built for, or install "
-            "its wheels: pip install -r requirements/ros.txt"
-        ) from error
-
-
 class TopicCamera(LiveCamera):
     """The images on a topic, raw or compressed, stamped by their headers. With `depth` they are in metres."""
 
     def __init__(self, topic: str, *, patience: float, on_skip: OnSkip, depth: bool = False) -> None:
         super().__init__(topic, patience)
-        require_ros()
+        load_ros()
         from splatnav_ns.localization.sources.subscriptions import ImageSubscription
 
         self.topic = topic
@@ -80,7 +67,7 @@ class TopicCamera(LiveCamera):
 
 def receive_camera_info(topic: str) -> Any:
     """The next CameraInfo on `topic` or, if that is not named like one, beside it."""
-    require_ros()
+    load_ros()
     from splatnav_ns.localization.sources.subscriptions import InfoSubscription, info_topic_beside
 
     with _own_node() as (node, spin):

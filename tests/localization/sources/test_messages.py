@@ -29,7 +29,7 @@ def png(pixels, form, prefix=b""):
     [
         raw(MILLIMETRES, "16UC1", padding=3),
         raw(MILLIMETRES.astype(">u2"), "mono16"),
-        raw(np.array([[0.5, 1.25, np.inf], [4.0, -np.inf, 2.0]], np.float32), "32FC1"),
+        raw(np.array([[0.5, 1.25, 0.0], [4.0, -np.inf, 2.0]], np.float32), "32FC1"),
         png(MILLIMETRES, "16UC1; png compressed"),
         png(MILLIMETRES, "16UC1; compressedDepth png", bytes(12)),
         png(

@@ -1,0 +1,1 @@
+"""The ROS 2 node, measured from another node: `python -m benchmarks.ros --help`."""

@@ -1,0 +1,5 @@
+"""`ns-splatnav-ros`."""
+
+from splatnav_ns.cli.ros.command import main
+
+__all__ = ["main"]

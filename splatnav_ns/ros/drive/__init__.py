@@ -1,0 +1,1 @@
+"""Driving a robot over topics, by the mission that flies every other vehicle."""
