@@ -80,14 +80,18 @@ class Mission:
             depth=depth,
         )
         self.replanner = Replanner(commander.route, planner, planning, settings)
-        self.avoidance = depth and Avoidance(
-            commander=commander,
-            tracking=self.tracking,
-            progress=self.progress,
-            intake=depth,
-            planner=planner,
-            replanner=self.replanner,
-            settings=settings,
+        self.avoidance = (
+            Avoidance(
+                commander=commander,
+                tracking=self.tracking,
+                progress=self.progress,
+                intake=depth,
+                planner=planner,
+                replanner=self.replanner,
+                settings=settings,
+            )
+            if depth
+            else None
         )
         self.motion = MotionFit()
         """What a dry run has seen of the vehicle's motion."""

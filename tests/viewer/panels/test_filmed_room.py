@@ -124,7 +124,7 @@ def test_the_route_passes_a_waypoint_and_rounds_a_keep_out(shared):
 
 
 def test_a_listed_object_becomes_the_goal(shared):
-    workspace, user, _ = shared
+    _, user, _ = shared
     user.text("Objects (1)").click()
     user.text(f"{HOSTILE} (1)").click()
     user.press(f"{HOSTILE} 1 (0.99)")
