@@ -27,9 +27,13 @@ class Loop:
     scene: GaussianMap
     """The trained map."""
     flat: GaussianMap
-    """The judge, in the dataset's frame."""
+    """The judge, in its own frame."""
+    T_map_flat: np.ndarray | None = None
+    """Unless the map's dataset is in the flat's frame."""
 
     def __post_init__(self):
+        if self.T_map_flat is None:
+            self.T_map_flat = self.scene.frame.T_map_dataset
         self.planner = Planner(self.scene, robot=Sphere(RADIUS + MARGIN), v_max=1.0, a_max=1.0)
         self.judges = self.flat, self.flat.select(self.flat.opacities >= _VISIBLE)
         self.rng = np.random.default_rng(0)
@@ -45,7 +49,7 @@ class Loop:
     def allowed_pairs(self, count):
         """Any places that the map allows, in barely filmed rooms too. Every other pair is under 0.8 m high."""
         points = self.rng.uniform(*_ANYWHERE, (1_000_000, 3))
-        points = points[self.planner.is_free(transform_points(self.scene.frame.T_map_dataset, points))]
+        points = points[self.planner.is_free(transform_points(self.T_map_flat, points))]
         low = points[:, 2] < FLOOR + 0.8
         return np.concatenate(
             [self._pairs(points[low], count // 2), self._pairs(points[::-1], count // 2)], axis=1
@@ -68,7 +72,7 @@ class Loop:
     def flights(self, pairs, world):
         """For each pair, the status of a flight whose camera sees `world`, and its true distances (m) to the flat."""
         world, settings = (
-            world.transformed(self.scene.frame.T_map_dataset),
+            world.transformed(self.T_map_flat),
             FlightSettings(radius=RADIUS, margin=MARGIN),
         )
         for seed, (start, goal) in enumerate(progress(pairs, "Flying")):
@@ -79,9 +83,9 @@ class Loop:
             yield status, self._to_flat(positions(flight.truth))
 
     def _pairs(self, points, count):
-        return transform_points(self.scene.frame.T_map_dataset, points[: 2 * count].reshape(count, 2, 3))
+        return transform_points(self.T_map_flat, points[: 2 * count].reshape(count, 2, 3))
 
     def _to_flat(self, points_map):
         """By brute force: to all of the flat's ellipsoids, and to the visible ones."""
-        points = transform_points(np.linalg.inv(self.scene.frame.T_map_dataset), points_map)
+        points = transform_points(np.linalg.inv(self.T_map_flat), points_map)
         return tuple(float(least_distance(points, g.means, g.quats, g.scales, within=0.3)) for g in self.judges)

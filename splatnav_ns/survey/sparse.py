@@ -1,6 +1,6 @@
 """Points at the features that photos share. They tell how far away things are, in whatever units the poses have."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import cv2
 import numpy as np
@@ -25,11 +25,20 @@ _MAX_PIXEL_ERROR = 1.5
 
 def triangulated_points(views: Sequence[TrainingView]) -> tuple[Points, Array]:
     """Points that agree with the poses, from a sample of the photos, and their distances (N,) from the camera."""
+    positions, colors, distances = [np.empty((0, 3))], [np.empty((0, 3), np.uint8)], [np.empty(0)]
+    for view, (points, their_colors) in points_by_view(views):
+        positions.append(points)
+        colors.append(their_colors)
+        distances.append(np.linalg.norm(points - view.T_map_camera[:3, 3], axis=1))
+    return (np.concatenate(positions), np.concatenate(colors)), np.concatenate(distances)
+
+
+def points_by_view(views: Sequence[TrainingView]) -> Iterator[tuple[TrainingView, Points]]:
+    """For a sample of the pairs of photos, one of the two and the points that they share."""
     pairs = _pairs(views)
     needed = sorted({i for pair in pairs for i in pair})
     features = {i: _features(views[i]) for i in progress(needed, "Finding features in the photos")}
     matcher = cv2.BFMatcher()
-    positions, colors, distances = [np.empty((0, 3))], [np.empty((0, 3), np.uint8)], [np.empty(0)]
     for i, j in pairs:
         (rays_i, colors_i, descriptors_i), (rays_j, _, descriptors_j) = features[i], features[j]
         if min(len(rays_i), len(rays_j)) < 2:
@@ -39,10 +48,7 @@ def triangulated_points(views: Sequence[TrainingView]) -> tuple[Points, Array]:
         if matches:
             a, b = np.transpose(matches)
             points, good = _triangulate((views[i], views[j]), (rays_i[a], rays_j[b]))
-            positions.append(points[good])
-            colors.append(colors_i[a[good]])
-            distances.append(np.linalg.norm(points[good] - views[i].T_map_camera[:3, 3], axis=1))
-    return (np.concatenate(positions), np.concatenate(colors)), np.concatenate(distances)
+            yield views[i], (points[good], colors_i[a[good]])
 
 
 def _shrink(view: TrainingView) -> float:

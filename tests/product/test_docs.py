@@ -31,7 +31,7 @@ def help_of(*command):
     return subprocess.run([BIN / command[0], *command[1:], "--help"], capture_output=True, text=True, check=True).stdout
 
 
-@pytest.mark.parametrize("page", filter(has_examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
 def test_examples_run(page, demo_dir, tmp_path):
     shutil.copytree(demo_dir, tmp_path / "demo")
     environment = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
@@ -45,7 +45,7 @@ def test_examples_run(page, demo_dir, tmp_path):
 
 def test_examples_that_cannot_run_use_real_flags():
     lines = [
-        line.split("#")[0].split()
+        re.split("#|--ros-args", line)[0].split()
         for page in PAGES
         for code in blocks(page, "bash", runnable=False)
         for line in code.replace("\\\n", " ").splitlines()

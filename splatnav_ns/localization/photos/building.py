@@ -73,7 +73,7 @@ def build_landmarks(views: Sequence[TrainingView]) -> Landmarks | None:
     return Landmarks(
         points=points,
         covariances=structure.covariances[placed],
-        normals=_normals(points, structure.poses[owners[kept][first], :3, 3]),
+        normals=surface_normals(points, structure.poses[owners[kept][first], :3, 3]),
         starts=np.searchsorted(owners[kept], np.arange(len(photos) + 1)),
         point_ids=point_ids.astype(np.int32),
         pixels=pixels[kept].astype(np.float32),
@@ -121,7 +121,7 @@ def _sharpness(grey: Array) -> float:
     return float(np.clip(1 - np.max(coarse / np.maximum(fine, 1e-9)), 0, 1))
 
 
-def _normals(points: Array, eyes: Array) -> Array:
+def surface_normals(points: Array, eyes: Array) -> Array:
     """(L, 3) across the plane of each point's neighbours or, where they have none, towards the eye that saw it."""
     neighbours = points[KDTree(points).query(points, min(_NEIGHBOURS, len(points)))[1].reshape(len(points), -1)]
     offsets = neighbours - neighbours.mean(axis=1, keepdims=True)

@@ -39,7 +39,7 @@ def read_frames(path: Path) -> tuple[Keys, list[Keys]]:
     keys = lower_keys(content) if isinstance(content, dict) else {}
     frames = keys.get("frames")
     if not (isinstance(frames, list) and len(frames) > 1 and all(isinstance(frame, dict) for frame in frames)):
-        raise InputError(f'{path} must list two or more photos under "frames". Make it with `ns-process-data`.')
+        raise InputError(f'{path} must list two or more photos under "frames". `ns-splatnav-build` finds poses.')
     return keys, [lower_keys(frame) for frame in frames]
 
 

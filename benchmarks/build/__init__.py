@@ -1,0 +1,1 @@
+"""`ns-splatnav-build`, on a filmed walk and on real photos."""

@@ -1,0 +1,1 @@
+"""From videos and photos to the shots that a map is made of."""

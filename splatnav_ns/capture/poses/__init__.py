@@ -1,0 +1,1 @@
+"""Where each shot was taken: matching, mapping, and a check of the result."""

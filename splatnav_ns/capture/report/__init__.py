@@ -1,0 +1,1 @@
+"""What a built map is good for, and what to film again."""

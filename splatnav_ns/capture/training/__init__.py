@@ -1,0 +1,1 @@
+"""Running `ns-train splatnav` for a build."""
