@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.geometry.boxes import offset_to_box
+from splatnav_ns.geometry.box_distance import offset_to_box
 from splatnav_ns.geometry.ellipsoids import distance_floor, lowest_along, segment_distance
 from splatnav_ns.geometry.heap import pop, push
 from splatnav_ns.geometry.polytope import Polytope

@@ -51,13 +51,16 @@ class Plan(Draft):
 
 def least_clearance(space: FreeSpace, trajectory: Trajectory) -> float:
     """A lower bound (m) on the clearance of a certified trajectory."""
-    return max(_least_clearance(space.packed, trajectory.control_points), 0.0)
+    # Most plans pass close to something, and a search that may ignore what is further off is quicker.
+    if (least := _least_clearance(space.packed, trajectory.control_points, near := space.radius / 4)) >= near - _SAG:
+        least = _least_clearance(space.packed, trajectory.control_points, math.inf)
+    return max(least, 0.0)
 
 
 @kernel
-def _least_clearance(solids: Solids, control_points: Array) -> float:
+def _least_clearance(solids: Solids, control_points: Array, at_most: float) -> float:
     """Halve each span until its chord shows that it is not the closest, or can stand in for it."""
-    at_most = at_least = math.inf
+    at_least = math.inf
     curves, zero = np.empty((_MOST_HALVINGS + 2, 12)), (0.0, 0.0, 0.0)
     for span in range(len(control_points)):  # A rough answer first, which lets the search skip nearly everything.
         at_most = clearance(solids, read(control_points[span], 0, 0), zero, at_most)

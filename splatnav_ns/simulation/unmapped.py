@@ -9,6 +9,7 @@ import numpy as np
 
 from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.errors import InputError, require_point, require_positive
+from splatnav_ns.geometry.boxes import require_box
 
 _PERSON_RADIUS, _PERSON_HEIGHT = 0.25, 1.8
 
@@ -30,8 +31,6 @@ class Unmapped:
     """Seconds from then until it does."""
 
     def __post_init__(self) -> None:
-        from splatnav_ns.geometry.boxes import require_box  # It loads Numba, which --help must not wait for.
-
         box = require_box("An unmapped box", [self.low, self.high])
         if not (np.ptp(box, axis=0).all() and self.after >= 0 and self.delay >= 0 and self.seconds >= 0):
             raise InputError("An unmapped box needs some size along each axis, and metres and seconds from zero up.")

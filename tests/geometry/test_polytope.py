@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from splatnav_ns.geometry.boxes import offsets_to_box
+from splatnav_ns.geometry.box_distance import offsets_to_box
 from splatnav_ns.geometry.polytope import Polytope
 
 NORMALS = np.vstack([np.eye(3), -np.eye(3), np.ones(3) / 3**0.5])

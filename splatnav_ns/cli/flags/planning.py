@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import tyro
 
 from splatnav_ns.errors import InputError, require_positive
+from splatnav_ns.geometry.boxes import box_around, require_box
 from splatnav_ns.terminal import say, warn
 
 if TYPE_CHECKING:
@@ -57,7 +58,6 @@ class MotionOptions:
 
     def planner_for(self, scene: "GaussianMap", robot: "Robot", **options: Any) -> "Planner":
         """The planner that these flags describe. `options` go to `Planner`."""
-        from splatnav_ns.geometry.boxes import box_around, require_box
         from splatnav_ns.planning import Planner
 
         self.check_motion()

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from splatnav_ns.geometry.boxes import describe_box
 from splatnav_ns.terminal import say
 
 _MOST_LINES = 10
@@ -11,8 +12,6 @@ _WORDS = {"new": "not in the map", "gone": "only in the map"}
 
 
 def tell_differences(summary: dict[str, Any]) -> None:
-    from splatnav_ns.geometry.boxes import describe_box  # It loads Numba, which --help must not wait for.
-
     if "depth" not in summary or not summary["depth"]["frames"]:
         return
     if not (differences := summary["depth"]["differences"]):

@@ -29,6 +29,7 @@ def load_kernels() -> None:
     space = FreeSpace(Obstacles(*ball), envelopes_of(Sphere(0.4), Attitudes()), bounds, (keep_out,), seen=seen)
     task = Task(np.diag([-1.5, 0.0, 0.0]), np.array([1.5, 0.0, 0.0]), Limits(1.0, 1.0), 1.0)
     draft = next(Drafter(space, space, make_finder(space, "grid", None)).drafts(task, np.empty((0, 3))))
+    space.holds(task.goal)
     audit_index(space.obstacles)
     certify(draft, space, task.limits, Attitudes(), Request())
     least_clearance(space, draft.trajectory)

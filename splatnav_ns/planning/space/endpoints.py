@@ -22,7 +22,7 @@ def require_free(space: FreeSpace, name: str, point: ArrayLike, frame: MapFrame)
     frame.require_local(name, position)
     if space.in_bounds(position):
         position = position.clip(*space.bounds)
-        if space.is_free(position, position):
+        if space.holds(position):
             return position
     reason, fault = _fault(space, position, frame)
     nearest = nearest_free(space, position)

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from splatnav_ns.arrays import Array, ArrayLike
-from splatnav_ns.geometry.boxes import offsets_to_box
+from splatnav_ns.geometry.box_distance import offsets_to_box
 from splatnav_ns.geometry.envelope import Envelope
 from splatnav_ns.geometry.obstacles import Obstacles
 from splatnav_ns.geometry.polytope import Polytope, stacked
+from splatnav_ns.geometry.vectors import as_vector
 from splatnav_ns.planning.space.seen_region import SeenRegion
-from splatnav_ns.planning.space.solids import Solids
+from splatnav_ns.planning.space.solids import Solids, is_clear
 
 TOUCHING = 1e-5
 """A robot with less clearance than this (m) counts as blocked, so that rounding never decides a certificate."""
@@ -108,6 +109,12 @@ class FreeSpace:
             if self.seen is not None and free.any():
                 free &= self.seen.cells.contains(starts)
         return free & (self.keep_out_clearance(a, b) > margin) if self.keep_outs else free
+
+    def holds(self, point: Array) -> bool:
+        """`is_free` for one point (3,), without the cost of a batch."""
+        if self.seen is not None and not all(self.seen.cells.contains(point + e.centre) for e in self.envelopes):
+            return False
+        return bool(is_clear(self.packed, as_vector(point), (0.0, 0.0, 0.0), TOUCHING))
 
     def touches(self, tree: Obstacles, a: ArrayLike, b: ArrayLike, margin: float = TOUCHING) -> Any:
         """Whether the robot comes within `margin` (m) of one of `tree`, on the way from each `a` to its `b`."""

@@ -3,7 +3,7 @@
 from typing import TypeAlias
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.geometry.boxes import offset_to_box
+from splatnav_ns.geometry.box_distance import offset_to_box
 from splatnav_ns.geometry.tree import nearest_distance, touches
 from splatnav_ns.geometry.vectors import Matrix, Vector, moved, norm, read
 from splatnav_ns.kernels import kernel
