@@ -17,6 +17,7 @@ from splatnav_ns.localization.matching import flow, patches
 from splatnav_ns.localization.matching.features import Features, Sift
 
 _THUMBNAIL_SIDE = 160
+_HALVED_FROM = 500
 _DARK_LEVEL = 20
 _MIN_DETAIL_LEVELS = 2.0
 _MIN_DETAILED_SHARE = 0.01
@@ -83,6 +84,15 @@ class Photo:
     def sift(self) -> Features:
         """Its SIFT features."""
         return Sift().detect(self.rgb)
+
+    @cached_property
+    def coarse_sift(self) -> Features | None:
+        """Those at half its size, unless it is small. They take a quarter of the time, and often give a rough pose."""
+        height, width = self.grey.shape
+        if max(height, width) < _HALVED_FROM:
+            return None
+        found = Sift().detect(cv2.resize(self.rgb, (width // 2, height // 2), interpolation=cv2.INTER_AREA))
+        return Features(found.pixels * (width, height) / found.size, found.descriptors, (width, height))
 
     @cached_property
     def blurs(self) -> Array:

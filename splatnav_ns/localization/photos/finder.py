@@ -11,7 +11,7 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.localization import result
 from splatnav_ns.localization.global_search import ambiguity
-from splatnav_ns.localization.matching.features import Matcher, Sift
+from splatnav_ns.localization.matching.features import Features, Matcher, Sift
 from splatnav_ns.localization.matching.photo import Photo
 from splatnav_ns.localization.matching.pnp import PoseFit
 from splatnav_ns.localization.photos import search
@@ -23,7 +23,7 @@ _NEAR_PHOTOS = 8
 _NEAR = 0.5
 """How far from its guess a pose may be, as a share of the view's depth. A twin room lies further off."""
 _LEARNED_PHOTOS = 3
-_RIVAL_INLIERS = 10
+_RIVAL_INLIERS, _AMPLE_INLIERS = 10, 30
 _CLEAR_LEAD = 0.2
 """Wider than between renderings: one of two twins may simply have been photographed from a better place."""
 
@@ -38,31 +38,38 @@ class PhotoFinder:
 
     def anywhere(self, photo: Photo) -> Localization:
         """With no guess."""
-        return self._among(photo, search.resembling(self.landmarks, photo.sift), None)
+        return self.around(photo, None)
 
     def near(self, photo: Photo, guess: Array) -> Localization:
         """From a guess that may be off by tens of degrees."""
         if (direct := self.align(photo, guess)).ok:
-            return self._rule_out_repeats(photo, direct)
+            return self._rule_out_repeats(photo, photo.sift, direct)
         camera = self._camera
         wide = replace(camera, width=2 * camera.width, height=2 * camera.height, cx=2 * camera.cx, cy=2 * camera.cy)
         outcome = self._among(photo, self._aligner.selector.photos(wide, guess, _NEAR_PHOTOS), guess[:3, 3])
         return direct if outcome.status == result.NO_MATCH else outcome
 
-    def around(self, photo: Photo, position: Array) -> Localization:
+    def around(self, photo: Photo, position: Array | None) -> Localization:
         """Near `position`, at any heading."""
+        if (coarse := photo.coarse_sift) is not None:
+            fits = search.sift_poses(self.landmarks, self._camera, coarse, search.resembling(self.landmarks, coarse))
+            # With few matches, a twin could have gone unnoticed.
+            if max(map(len, fits), default=0) >= _AMPLE_INLIERS:
+                outcome = self._choose(photo, coarse, fits, position)
+                if outcome.ok:
+                    return outcome
         return self._among(photo, search.resembling(self.landmarks, photo.sift), position)
 
     def _among(self, photo: Photo, photos: list[int], position: Array | None) -> Localization:
         marks, camera = self.landmarks, self._camera
-        outcome = self._choose(photo, search.sift_poses(marks, camera, photo.sift, photos), position)
+        outcome = self._choose(photo, photo.sift, search.sift_poses(marks, camera, photo.sift, photos), position)
         if outcome.ok or outcome.status == result.AMBIGUOUS or isinstance(self._matcher, Sift):
             return outcome
         features = self._matcher.detect(np.dstack([photo.grey] * 3))
         fits = (search.learned_pose(marks, camera, self._matcher, features, one) for one in photos[:_LEARNED_PHOTOS])
-        return self._choose(photo, filter(None, fits), position)
+        return self._choose(photo, photo.sift, filter(None, fits), position)
 
-    def _choose(self, photo: Photo, fits: Iterable[PoseFit], position: Array | None) -> Localization:
+    def _choose(self, photo: Photo, sift: Features, fits: Iterable[PoseFit], position: Array | None) -> Localization:
         verified: list[Localization] = []
         failure = Localization(result.NO_MATCH)
         for fit in sorted(fits, key=len, reverse=True):
@@ -80,13 +87,13 @@ class PhotoFinder:
                 failure = outcome
         if not verified:
             return failure
-        return self._rule_out_repeats(photo, self._winner(verified))
+        return self._rule_out_repeats(photo, sift, self._winner(verified))
 
-    def _rule_out_repeats(self, photo: Photo, found: Localization) -> Localization:
+    def _rule_out_repeats(self, photo: Photo, sift: Features, found: Localization) -> Localization:
         """On tiles or bricks, the photos may fit as well one period along."""
         if not found.ok:
             return found
-        fit, sift = ambiguity.fit_of(found), photo.sift
+        fit = ambiguity.fit_of(found)
         local = self._camera.unproject(sift.pixels, fit.depths_near(sift.pixels))
         points = local @ fit.T_map_camera[:3, :3].T + fit.T_map_camera[:3, 3]
         poses = ambiguity.repeated_poses(self._camera, sift, points, np.ones(len(points), bool), found)
