@@ -37,6 +37,7 @@ lint: setup .venv/test-tools-installed
 	touch $@
 
 .venv/compiled: .venv/installed $(shell find splatnav_ns -name "*.py")
+	$(BIN)/python -m compileall -q splatnav_ns viewer_panels method_configs
 	$(BIN)/python -m splatnav_ns.cli.compile_kernels
 	touch $@
 
