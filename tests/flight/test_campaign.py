@@ -12,6 +12,7 @@ from tests.conftest import ROOT
 from tests.flight.room import PILLAR, RADIUS
 
 
+@pytest.mark.slow
 def test_a_sample_of_the_campaign(tmp_path):
     sizes = ("--goals", "1", "--seeds", "1", "--fast-seeds", "1", "--flat-flights", "0", "--endurance-minutes", "0")
     command = [sys.executable, "-m", "benchmarks.flight", "--output", tmp_path, "--no-real-time", *sizes]

@@ -108,6 +108,7 @@ def test_a_dry_run_localizes_and_plans_and_commands_nothing(run_command, folder,
     assert np.linalg.norm(positions(read_log(tmp_path / "flight.csv"))[-1] - positions(truth)[-1]) < 0.04
 
 
+@pytest.mark.slow
 def test_a_text_goal_from_an_unknown_start(run_command, demo_dir, demo_scene, tmp_path):
     shutil.copytree(demo_dir, tmp_path / "demo")
     settings = SimulationSettings(speed=math.inf)

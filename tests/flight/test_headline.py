@@ -4,6 +4,7 @@ import json
 import math
 
 import numpy as np
+import pytest
 from PIL import Image
 
 from splatnav_ns.flight.report.log import positions, read_log
@@ -12,6 +13,7 @@ from tests.geometry.reference import least_distance
 START, GOAL, RADIUS = (0.59, -2.69, 0.408), (-5.308, 0.494, 1.114), 0.12
 
 
+@pytest.mark.slow
 def test_the_flight_through_the_flat(run_command, data_dir, flat, flat_fine, tmp_path):
     scenes = data_dir / "scenes"
     run_command(

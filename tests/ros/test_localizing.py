@@ -71,6 +71,7 @@ def assert_near(pose, truth):
     assert metres < 0.06 and degrees < 3, (metres, degrees)
 
 
+@pytest.mark.slow
 @confined
 def test_the_office_is_localized_raw_and_compressed(office):
     from geometry_msgs.msg import PoseWithCovarianceStamped

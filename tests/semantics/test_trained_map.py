@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pytest
 from plyfile import PlyData, PlyElement
 
 from splatnav_ns import load_map
@@ -24,6 +25,7 @@ def write_dataset(scene, folder):
     PlyData([PlyElement.describe(vertices, "vertex")]).write(folder / "points.ply")
 
 
+@pytest.mark.slow
 def test_all_four_objects_are_found_in_a_map_trained_on_photos(demo_scene, demo_encoder, run_command, tmp_path):
     write_dataset(demo_scene.map, tmp_path / "photos")
     run_command(

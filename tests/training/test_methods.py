@@ -25,6 +25,7 @@ def test_registering_loads_nothing_slow():
     subprocess.run([sys.executable, "-W", "ignore", "-c", script], check=True)
 
 
+@pytest.mark.slow
 def test_ns_train_learns_real_photos(data_dir, run_command, tmp_path):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
@@ -75,6 +76,7 @@ def test_ns_export_writes_the_same_gaussians_as_the_run_holds(trained, tmp_path)
         np.testing.assert_array_equal(written, held[visible].numpy(force=True))
 
 
+@pytest.mark.slow
 def test_the_sparse_method_needs_fewer_gaussians(photos, tmp_path):
     dense, sparse = (train(configure(photos, tmp_path, 150, method=method)) for method in (splatnav, splatnav_sparse))
     assert sparse.pipeline.model.num_points < 0.9 * dense.pipeline.model.num_points

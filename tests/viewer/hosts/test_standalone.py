@@ -133,6 +133,7 @@ def test_the_plan_can_be_read_ridden_and_downloaded(user, planner, tmp_path):
     user.sees("Certified route")
 
 
+@pytest.mark.slow
 def test_a_flight_holds_takes_a_new_goal_and_lands(user, planner):
     plan_to(user, planner, ACROSS)
     user.tab("Plan")
