@@ -7,6 +7,7 @@ import numpy as np
 from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.localization import result
+from splatnav_ns.localization.global_search import ambiguity
 from splatnav_ns.localization.matching import patches, verification
 from splatnav_ns.localization.matching.photo import Photo
 from splatnav_ns.localization.matching.pnp import PoseFit, reproject, solve_pnp
@@ -29,6 +30,9 @@ _SETTLED = 0.03
 """A step this small, as a share of the view's depth, leaves the patches' warps as they were."""
 _MIN_AGREEMENT = 0.7
 _MIN_INLIERS = 25
+_AMPLE_INLIERS = 2 * _MIN_INLIERS
+_REPEATED = 0.01
+"""How near, as a share of the view's depth, a second alignment must end to confirm the first."""
 
 
 class Aligner:
@@ -43,6 +47,20 @@ class Aligner:
 
     def align(self, photo: Photo, T_map_camera: Array) -> Localization:
         """The pose of `photo`, from a guess that is off by up to 4% of the frame's width."""
+        first = self._align_once(photo, T_map_camera)
+        if first.T_map_camera is None or len(first.inlier_points) >= _AMPLE_INLIERS:
+            return first
+        # Far points leave the position loose, and a few false near ones can then fix it in the wrong place. Such a
+        # pose does not come back when the patches are chosen and sought afresh from it.
+        second = self._align_once(photo, first.T_map_camera)
+        if second.T_map_camera is None:
+            return second
+        step = np.linalg.norm(second.T_map_camera[:3, 3] - first.T_map_camera[:3, 3])
+        if step > _REPEATED * ambiguity.fit_of(second).depth:
+            return Localization(result.UNCERTAIN, agreement=second.agreement)
+        return second
+
+    def _align_once(self, photo: Photo, T_map_camera: Array) -> Localization:
         approach = self._approach(photo, T_map_camera)
         if approach is None:
             return Localization(result.NO_MATCH)

@@ -1,0 +1,26 @@
+from dataclasses import replace
+
+import pytest
+
+from splatnav_ns.geometry.transforms import make_transform
+from splatnav_ns.localization import result
+from splatnav_ns.localization.photos.alignment import Aligner
+from splatnav_ns.localization.result import Localization
+from tests.localization.rooms import POSE, photo_of
+
+
+@pytest.mark.parametrize(
+    ("points", "metres_off", "status"),
+    [(30, 0.005, result.OK), (30, 0.1, result.UNCERTAIN), (30, None, result.DISAGREES), (60, None, result.OK)],
+    ids=["confirmed", "ends elsewhere", "refused", "ample"],
+)
+def test_a_pose_on_few_points_must_come_back(by_photos, world, monkeypatch, points, metres_off, status):
+    photo = by_photos.prepare(photo_of(world, POSE))
+    found = by_photos.align(photo, POSE)
+    first = replace(found, inlier_pixels=found.inlier_pixels[:points], inlier_points=found.inlier_points[:points])
+    second = Localization(result.DISAGREES)
+    if metres_off is not None:
+        second = replace(found, T_map_camera=found.T_map_camera @ make_transform(translation=(metres_off, 0, 0)))
+    outcomes = iter([first, second])
+    monkeypatch.setattr(Aligner, "_align_once", lambda *_: next(outcomes))
+    assert by_photos.align(photo, POSE).status == status
