@@ -125,10 +125,11 @@ def setpoints():
         save_map(room(), path := Path(folder) / "room.ply")
         for kind, flags, z in ((Multirotor, FLYING, 1.0), (Wheeled, (*ROLLING, "--drive", "differential"), RADIUS)):
             start, end = (*START[:2], z), (*GOAL[:2], z)
+            on_the_wall_clock = [str(flag).replace("use_sim_time:=true", "use_sim_time:=false") for flag in flags]
             with (
                 Peer() as peer,
-                kind(peer, start, 2.0) as robot,
-                peer.running("--map", path, *flags, "--scheme", "vio"),
+                kind(peer, start, 2.0, real_time=True) as robot,
+                peer.running("--map", path, *on_the_wall_clock, "--scheme", "vio"),
             ):
                 place(peer, robot)
                 gaps, misses = [], []

@@ -47,7 +47,7 @@ class DepthIntake:
         self.frames = 0
         """How many have been used."""
         self.received = -math.inf
-        """When the latest one that the worker has begun arrived, on `time.monotonic`."""
+        """When the latest one that reached the obstacles had arrived, on `time.monotonic`."""
         self._estimator, self._feed, self._worker, self._clock, self._latency = estimator, feed, worker, clock, latency
         self._job: Future[Scan] | None = None
         self._comparison: Future[None] | None = None
@@ -95,7 +95,6 @@ class DepthIntake:
         elif estimator.T_map_odom is None or estimator.lost:  # From a wrong pose, every wall would be raised.
             self._judge(None)
         else:
-            self.received = arrival.received
             job = partial(self._take_in, arrival, estimator.T_map_odom @ moment.T_odom_body, time)
             self._job = self._worker.submit(self._now, job)
 
@@ -103,6 +102,7 @@ class DepthIntake:
         scan = self.live.scanner.scan(arrival.measurement, T_map_body, time)
         if not scan.blank:
             self.gaze, self.frames = Gaze.of(scan, yaw_of(T_map_body)), self.frames + 1
+        self.received = arrival.received
         self.live.add_scan(scan, T_map_body[:3, 3])
         return scan
 
