@@ -14,15 +14,23 @@ SIZE = 11
 """Samples along a patch's side."""
 _SIGMAS = (0.7, 1.2, 2.2)
 """The blurs, in pixels, that suit samples 1, 2 and 4 pixels apart."""
+_HALVED_SIGMA = 1.9
+"""In a blurred image at half its size, this doubles the last of them."""
 _NOISE = 1.0
 """Grey levels added to each patch's contrast, so that a blank one correlates with nothing."""
 _MIN_ROUNDNESS = 0.02
 """A peak's curvature along its ridge, as a share of that across. Below this the patch shows a straight edge."""
 
 
-def blur_stack(grey: Array) -> Array:
-    """(3, H, W) uint8: `grey`, ever more blurred."""
-    return np.stack([cv2.GaussianBlur(grey, (2 * round(2 * sigma) + 1,) * 2, sigma) for sigma in _SIGMAS])
+def blur_stack(grey: Array, octaves: int = 0) -> Array:
+    """(3 + octaves, H, W) uint8: `grey`, ever more blurred. Each of the `octaves` suits samples twice as far apart."""
+    blurs = [cv2.GaussianBlur(grey, (2 * round(2 * sigma) + 1,) * 2, sigma) for sigma in _SIGMAS]
+    small = blurs[-1]
+    for _ in range(octaves):
+        size = max(small.shape[1] // 2, 1), max(small.shape[0] // 2, 1)
+        small = cv2.GaussianBlur(cv2.resize(small, size), (9, 9), _HALVED_SIGMA)
+        blurs.append(cv2.resize(small, grey.shape[::-1]))
+    return np.stack(blurs)
 
 
 def cut(blurs: Array, centres: Array, steps: Array, size: int) -> Array:
@@ -87,14 +95,14 @@ def correlate(templates: Array, windows: Array) -> Array:
 @kernel(fastmath=True)
 def _cut(blurs: Array, centres: Array, steps: Array, size: int) -> Array:
     """Bilinear, repeating the border, and about mid-grey so that sums of squares keep their precision."""
-    _, height, width = blurs.shape
+    levels, height, width = blurs.shape
     patches = np.empty((size, size, len(centres)), np.float32)
     half, zero, middle = np.float32(0.5), np.float32(0), np.float32((size - 1) / 2)
     last_x, last_y = np.float32(width - 1.01), np.float32(height - 1.01)
     for n in range(len(centres)):
         step = steps[n]
         area = abs(step[0, 0] * step[1, 1] - step[0, 1] * step[1, 0])
-        image = blurs[int(area > 2) + int(area > 8)]
+        image = blurs[min(int(area > 2) + int(area > 8) + int(area > 32) + int(area > 128), levels - 1)]
         for row in range(size):
             for column in range(size):
                 right, down = np.float32(column) - middle, np.float32(row) - middle

@@ -13,6 +13,8 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.transforms import split_similarity, transform_points, transform_pose
 from splatnav_ns.localization.matching.patches import blur_stack
 
+_OCTAVES = 2
+"""A phone has several times the pixels to a degree of a vehicle's wide camera, so its patches are cut coarsely."""
 _DECODED = 48
 _UNSEEN_ERROR = 2.5
 """The map's error, in units of its photos' disagreement. That leaves out the drift and calibration which they share."""
@@ -70,7 +72,7 @@ class Landmarks:
     @cached_property
     def blurs(self) -> Callable[[int], Array]:
         """A photo's `blur_stack`, by its number. The latest few are kept decoded."""
-        return lru_cache(_DECODED)(lambda photo: blur_stack(self.grey(photo)))
+        return lru_cache(_DECODED)(lambda photo: blur_stack(self.grey(photo), _OCTAVES))
 
     def grey(self, photo: int) -> Array:
         """(H, W) uint8."""

@@ -22,8 +22,9 @@ _COARSE_CELLS = 5
 _FINE_CELLS = 22
 _MAX_PATCHES = 256
 _ANGLE = np.radians(30)
-_ZOOM = np.log(2.2)
-"""The change of viewpoint, and of size, at which a patch's likeness has fallen to 1 / e."""
+_ENLARGED, _REDUCED = np.log(2.2), np.log(6.0)
+"""The change of viewpoint, and of size, at which a patch's likeness has fallen to 1 / e. Detail that a photo lacks
+cannot be made up, but what it has too much of can be blurred away."""
 _MIN_LIKENESS = 0.05
 _PARALLAX = 0.1
 """Radians by which something nearer may slide past a point before that is likely to be hidden."""
@@ -191,7 +192,7 @@ def _compare_views(views: Array, sightings: Array, lens: Array, pose: Array) -> 
             for axis in range(3):
                 cosine += (view[axis] - pose[axis, 3]) * view[3 + axis] / distance
             zoom = math.log(lens[2] / distance / view[6])
-            likeness[n] = math.exp(-2 * (1 - cosine) / _ANGLE**2 - (zoom / _ZOOM) ** 2)
+            likeness[n] = math.exp(-2 * (1 - cosine) / _ANGLE**2 - (zoom / (_ENLARGED if zoom > 0 else _REDUCED)) ** 2)
     return pixels, likeness
 
 

@@ -2,11 +2,12 @@ from dataclasses import replace
 
 import pytest
 
+from splatnav_ns.files.images import write_image
 from splatnav_ns.geometry.transforms import make_transform
-from splatnav_ns.localization import result
+from splatnav_ns.localization import Localizer, result
 from splatnav_ns.localization.photos.alignment import Aligner
 from splatnav_ns.localization.result import Localization
-from tests.localization.rooms import POSE, photo_of
+from tests.localization.rooms import CAMERA, POSE, assert_near, filmed, photo_of
 
 
 @pytest.mark.parametrize(
@@ -24,3 +25,12 @@ def test_a_pose_on_few_points_must_come_back(by_photos, world, monkeypatch, poin
     outcomes = iter([first, second])
     monkeypatch.setattr(Aligner, "_align_once", lambda *_: next(outcomes))
     assert by_photos.align(photo, POSE).status == status
+
+
+def test_photos_serve_a_camera_with_a_quarter_of_their_focal_length(room, world, tmp_path):
+    sharp, coarse, views = CAMERA.resized(800, 600), CAMERA.resized(200, 150), filmed(room, tmp_path)
+    for view in views:
+        write_image(view.photo, photo_of(world, view.T_map_camera, sharp))
+    localizer = Localizer(replace(room, views=views), coarse)
+    found = localizer.align(localizer.prepare(photo_of(world, POSE, coarse)), POSE)
+    assert_near(found, POSE, metres=0.04, degrees=0.8)
