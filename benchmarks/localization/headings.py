@@ -20,7 +20,7 @@ STEP = 0.5
 """Metres between frames."""
 
 
-def main(routes: int = 6, degrees: float = 60, data: Path = DATA) -> None:
+def main(routes: int = 6, degrees: float = 180, data: Path = DATA) -> None:
     """Each frame is localized from a guess off by 5 cm and 2 degrees. The vehicle may face `degrees` off its course."""
     scene, world = load_map(data / "scenes" / "flat"), Renderer(load_map(data / "scenes" / "flat_fine"))
     planner = Planner(scene, robot=Sphere(0.2), v_max=1.0, a_max=1.0, bounds=BOUNDS)

@@ -34,6 +34,8 @@ _AMPLE = 1.5
 """A score beyond which a better view is not worth turning for."""
 _TURN_COST = 0.3
 """Score forgone for each radian away from the wanted heading."""
+_ASIDE = math.radians(60)
+"""A vehicle faces further than this from the wanted heading only where it would otherwise be blind."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,8 @@ class Lookout:
             return wanted
         turns = np.linspace(-within, within, 2 * math.ceil(within / math.radians(5)) + 1)
         gains = np.minimum(np.interp(wanted + turns, HEADINGS, scores, period=math.tau), _AMPLE)
+        if gains[near := np.abs(turns) <= _ASIDE + 1e-9].max() >= 1:
+            turns, gains = turns[near], gains[near]
         return wrap(wanted + turns[np.argmax(gains - _TURN_COST * np.abs(turns))])
 
     def blind_stretches(

@@ -6,6 +6,7 @@ import pytest
 from splatnav_ns.geometry.headings import wrap, yaw_rotation
 from splatnav_ns.geometry.transforms import make_transform
 from splatnav_ns.localization import Localizer, Lookout, camera_mount
+from splatnav_ns.localization.lookout import HEADINGS
 from tests.localization.rooms import CAMERA, photo_of
 
 MOUNT = camera_mount((0, 0, 0), (0, 0, 0))
@@ -51,3 +52,12 @@ def test_with_photos_it_faces_where_they_looked(by_photos):
     lookout = Lookout(by_photos, MOUNT)
     lookout.survey(ROUTE[:1])
     assert abs(wrap(lookout.heading(ROUTE[0], np.pi) - np.radians(20))) < np.radians(75)
+
+
+@pytest.mark.parametrize(("aside", "degrees"), [(1.0, 45), (0.5, 165)])
+def test_it_faces_backwards_only_where_it_would_be_blind(one_wall, monkeypatch, aside, degrees):
+    lookout, scores = Lookout(one_wall, MOUNT), np.zeros(len(HEADINGS))
+    scores[np.isclose(HEADINGS, np.radians(45))], scores[-1] = aside + 0.01, 1.5
+    monkeypatch.setattr(lookout, "scores", lambda _: scores)
+    lookout.survey(ROUTE[:1])
+    assert np.degrees(lookout.heading(ROUTE[0], 0.0)) == pytest.approx(degrees)

@@ -14,7 +14,7 @@ from splatnav_ns.flight.guidance.replanner import PLANNING_TIMEOUT, Replanner
 from splatnav_ns.flight.guidance.tracking import WORRY, Tracking
 from splatnav_ns.flight.mission.avoidance import Avoidance
 from splatnav_ns.flight.mission.progress import Itinerary, Progress
-from splatnav_ns.flight.mission.senses import LOOK_ASIDE, Senses
+from splatnav_ns.flight.mission.senses import Senses
 from splatnav_ns.flight.result import BLOCKED, Abort
 from splatnav_ns.flight.settings import FlightSettings, Goal
 from splatnav_ns.flight.snapshot import FlightState
@@ -244,7 +244,7 @@ class Cruise:
         if level <= max(0.02, 0.3 * abs(ahead[2])):
             return None
         course, lookout = math.atan2(ahead[1], ahead[0]), self.senses.lookout
-        course, within = course - self.senses.gaze.offset, min(LOOK_ASIDE, self.senses.gaze.leeway)
+        course, within = course - self.senses.gaze.offset, self.senses.gaze.leeway
         return lookout.heading(route.state.position + ahead / 2, course, within=within) if lookout else course
 
     def _tangent(self) -> float | None:

@@ -15,7 +15,7 @@ from splatnav_ns.flight.guidance.tracking import Tracking
 from splatnav_ns.flight.guidance.ways import Way, find_way
 from splatnav_ns.flight.mission.control import take_control
 from splatnav_ns.flight.mission.progress import Itinerary, Progress
-from splatnav_ns.flight.mission.senses import LEAST_ODOMETRY_RATE, LOOK_ASIDE, Senses
+from splatnav_ns.flight.mission.senses import LEAST_ODOMETRY_RATE, Senses
 from splatnav_ns.flight.result import DRY_RUN_PASSED, Abort, Outcome
 from splatnav_ns.flight.settings import FlightSettings, Goal
 from splatnav_ns.flight.snapshot import FlightState
@@ -175,9 +175,7 @@ class Preflight:
         if (lookout := self.senses.lookout) is None:
             return ""
         points = way.plan.trajectory.derivatives(way.plan.trajectory.dense_times())[0]
-        survey = partial(
-            lookout.blind_stretches, points, within=min(LOOK_ASIDE, self.senses.gaze.leeway), seconds=_SURVEY_SECONDS
-        )
+        survey = partial(lookout.blind_stretches, points, within=self.senses.gaze.leeway, seconds=_SURVEY_SECONDS)
         if not (metres := sum(stretch.length for stretch in (yield from self._plan(survey, index)))):
             return ""
         text = f"for {metres:.1f} m of the way to goal {index + 1}, the camera has no good view"

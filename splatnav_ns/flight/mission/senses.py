@@ -12,8 +12,6 @@ from splatnav_ns.sensing.gaze import Gaze
 
 LEAST_ODOMETRY_RATE = 9.0
 """Messages a second."""
-LOOK_ASIDE = math.radians(60)
-"""How far from its course the vehicle may face, for a better view."""
 
 _LEAST_SPREAD = 0.15  # m. A healthy estimator on optical flow gains nearly this much.
 _SEARCH_LEAD = 0.25  # rad. The nose turns at a rate in proportion, about 35 degrees a second.
