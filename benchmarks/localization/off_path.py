@@ -13,6 +13,7 @@ from splatnav_ns.localization import Localizer
 from splatnav_ns.maps import load_map
 from splatnav_ns.maps.obstacles import map_obstacles
 from splatnav_ns.rendering import Renderer
+from tests.capture.filming import SKY
 
 FLOOR = -0.7
 KINDS = {
@@ -36,7 +37,7 @@ def measure(scene, world, count):
         rng, score = np.random.default_rng(0), Score()
         for _ in range(count):
             pose = level_view(scene.views, obstacles, rng, *kind)
-            image = photograph(renderer.render(CAMERA, pose, background=(0.8, 0.85, 0.9)).rgb, rng)
+            image = photograph(renderer.render(CAMERA, pose, background=SKY).rgb, rng)
             score.measure(
                 pose, lambda *given: localizer.localize(*given, attempts=1), image, perturbed(pose, 2, 0.05, rng)
             )

@@ -13,6 +13,7 @@ from splatnav_ns.geometry.transforms import transform_points
 from splatnav_ns.maps.obstacles import map_obstacles
 from splatnav_ns.simulation import SimulatedFlight, SimulationSettings
 from splatnav_ns.terminal import progress
+from tests.capture.filming import SKY
 from tests.geometry.reference import least_distance
 
 RADIUS, MARGIN = 0.15, 0.15
@@ -71,12 +72,9 @@ class Loop:
 
     def flights(self, pairs, world):
         """For each pair, the status of a flight whose camera sees `world`, and its true distances (m) to the flat."""
-        world, settings = (
-            world.transformed(self.T_map_flat),
-            FlightSettings(radius=RADIUS, margin=MARGIN),
-        )
+        world, settings = world.transformed(self.T_map_flat), FlightSettings(radius=RADIUS, margin=MARGIN)
         for seed, (start, goal) in enumerate(progress(pairs, "Flying")):
-            simulation = SimulationSettings(seed=seed, speed=math.inf)
+            simulation = SimulationSettings(seed=seed, speed=math.inf, sky=SKY)
             options = {"start": start, "settings": settings, "simulation": simulation, "world": world}
             with SimulatedFlight(self.scene, self.planner, [Goal(goal)], **options) as flight:
                 status = flight.run().status

@@ -11,6 +11,7 @@ from splatnav_ns import PinholeCamera, Renderer, look_at
 from splatnav_ns.files.images import write_image
 from splatnav_ns.geometry.transforms import T_OPENGL_OPENCV, make_transform
 from splatnav_ns.terminal import progress
+from tests.capture.filming import SKY
 
 CAMERA = PinholeCamera.from_fov(640, 480, 68)
 FLOOR = -0.7
@@ -40,7 +41,7 @@ def film(world, folder: Path):
     """Write a dataset of JPEG photos with noise and drifting exposure. Its poses are off by 2 mm and 0.05 degrees."""
     rng, renderer, frames = np.random.default_rng(0), Renderer(world), []
     for index, pose in enumerate(progress(walk_poses(), "Filming")):
-        rgb = renderer.render(CAMERA, pose, background=(0.8, 0.85, 0.9)).rgb * (1 + 0.15 * np.sin(index / 9))
+        rgb = renderer.render(CAMERA, pose, background=SKY).rgb * (1 + 0.15 * np.sin(index / 9))
         photo = (255 * rgb + 2 * rng.standard_normal(rgb.shape, np.float32)).clip(0, 255).astype(np.uint8)
         write_image(folder / "images" / f"{index:04}.jpg", photo)
         error = make_transform(cv2.Rodrigues(rng.normal(0, np.radians(0.03), 3))[0], rng.normal(0, 0.0012, 3))

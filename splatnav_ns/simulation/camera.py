@@ -134,7 +134,7 @@ class Camera(Imager):
         camera = self._settings.camera
         image = self._rng.standard_normal((camera.height, camera.width, 3), dtype=np.float32) * _NOISE
         if lit:
-            view = self._renderer.render(camera, _pose(truth, sideways))
+            view = self._renderer.render(camera, _pose(truth, sideways), background=self._settings.sky)
             rgb = smear(view, camera, *_twist(truth)) if self._settings.realistic else view.rgb
             image += rgb[..., ::-1] * 255
         pixels = np.clip(image + 0.5, 0, 255).astype(np.uint8)

@@ -169,6 +169,8 @@ class SimulationSettings:
     """A depth camera, if it has one."""
     unmapped: tuple[Unmapped, ...] = ()
     """Things in the world that the map lacks."""
+    sky: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """What the camera sees where the world has no Gaussian, as RGB from 0 to 1."""
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> "SimulationSettings":

@@ -11,6 +11,7 @@ from splatnav_ns import Renderer
 from splatnav_ns.capture.scale.sheet import CELLS, pattern
 from splatnav_ns.geometry.transforms import invert, transform_points
 
+SKY = (0.8, 0.85, 0.9)
 _SHUTTER = 1 / 100
 _GAMMA = 2.2
 
@@ -58,7 +59,7 @@ def filmed(world, camera, poses, fps, sheet=None):
     renderer, rng = Renderer(world), np.random.default_rng(0)
     noise = 1.5 * rng.standard_normal((camera.height + 64, camera.width + 64, 3), np.float32)
     for index, pose in enumerate(poses):
-        view = renderer.render(camera, pose, background=(0.8, 0.85, 0.9))
+        view = renderer.render(camera, pose, background=SKY)
         rgb = view.rgb.copy()
         if sheet:
             sheet.draw(rgb, view.depth, camera, pose)
