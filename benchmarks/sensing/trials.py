@@ -17,7 +17,7 @@ KINDS = ("boxes", "door", "person")
 MARGIN = 0.15
 
 _LENGTH, _SPACING = 7.0, 0.1  # m
-_FLOOR, _CEILING = -0.7, 2.1
+FLOOR, _CEILING = -0.7, 2.1
 _WIDEST_DOOR = 1.4
 
 
@@ -83,7 +83,7 @@ def _boxes(place: Site, route: Array, rng: np.random.Generator) -> tuple[Unmappe
     boxes = []
     for x, y, z in route[rng.integers(18, len(route) - 14, rng.integers(1, 4))]:
         middle, half = np.add((x, y), rng.uniform(-0.2, 0.2, 2)), rng.uniform(0.15, 0.4, 2)
-        boxes.append(Unmapped((*(middle - half), _FLOOR), (*(middle + half), z + rng.uniform(0.1, 0.8))))
+        boxes.append(Unmapped((*(middle - half), FLOOR), (*(middle + half), z + rng.uniform(0.1, 0.8))))
     return tuple(boxes)
 
 
@@ -96,7 +96,7 @@ def _door(place: Site, route: Array, rng: np.random.Generator) -> tuple[Unmapped
         return None
     low, high = points[index, :2] - 0.02, points[index, :2] + 0.02
     low[axis], high[axis] = low[axis] - reach[index, axis, 1], high[axis] + reach[index, axis, 0]
-    return (Unmapped((*low, _FLOOR), (*high, _CEILING)),)
+    return (Unmapped((*low, FLOOR), (*high, _CEILING)),)
 
 
 def _person(place: Site, route: Array, rng: np.random.Generator) -> tuple[Unmapped, ...] | None:
@@ -104,7 +104,7 @@ def _person(place: Site, route: Array, rng: np.random.Generator) -> tuple[Unmapp
     index = rng.integers(30, len(route) - 15)
     x, y, _ = route[index + 2] - route[index - 2]
     bearing = math.atan2(y, x) + rng.choice([-1, 1]) * math.radians(rng.uniform(50, 100))
-    aside, meeting = np.array([math.cos(bearing), math.sin(bearing), 0.0]), np.append(route[index, :2], _FLOOR)
+    aside, meeting = np.array([math.cos(bearing), math.sin(bearing), 0.0]), np.append(route[index, :2], FLOOR)
     heights = meeting + np.outer([0.5, 1.0, 1.5], (0, 0, 1))
     before, beyond = (shared_surfaces(place.world).raycast(heights, way).min() - 0.3 for way in (aside, -aside))
     if before < 1.2 or beyond < 0.9:

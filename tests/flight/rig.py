@@ -59,6 +59,7 @@ class _Rig:
         self, link, *, goals, scene, planner, confirmed, exact_start=None, concerns=(), depth=None, **settings
     ):
         self.see, self.stalled, self.frame_delay, self.path = lambda pose: pose, False, 0, []
+        self.floor = 0.0
         self._frame, self._poses = None, []
         self.settings = settings = FlightSettings(**{"radius": RADIUS, "margin": MARGIN, "replan_rate": 1.0} | settings)
         self.streamer, worker = Streamer(link, settings.link_timeout), InlineWorker()
@@ -126,7 +127,8 @@ class _Rig:
         self.streamer.poll(0.0)
 
     def _localize(self, image, T_map_camera_guess=None):
-        buried = T_map_camera_guess is not None and T_map_camera_guess[2, 3] < 0  # Nothing renders under the floor.
+        # Nothing renders under the floor.
+        buried = T_map_camera_guess is not None and T_map_camera_guess[2, 3] < self.floor
         pose = None if buried else self.see(image[::5, ::5])
         return Localization("no match") if pose is None else Localization("ok", pose, 1e-6 * np.eye(6))
 
