@@ -80,6 +80,7 @@ def implant(room, run):
         checkpoint["pipeline"][f"_model.gauss_params.{name}"] = torch.tensor(value, dtype=torch.float32)
     checkpoint["pipeline"]["_model.language._extra_state"]["basis"] = torch.tensor(codes.basis)
     torch.save(checkpoint, path)
+    (run / "splatnav" / "seen.npz").unlink()  # Its few photos did not film all of the room.
     return T_map_room
 
 
