@@ -81,6 +81,11 @@ def configure(control: Any, **properties: float) -> None:
     inner.gui_api._websock_interface.queue_message(message)
 
 
+def download(client: Any, name: str, content: bytes) -> None:
+    """Have the browser save a file. Left to itself, viser 1.0 would only offer a link."""
+    client.send_file_download(name, content, **({} if _OLD else {"save_immediately": True}))
+
+
 def widen_panel(server: Any) -> None:
     """Make room for three coordinates in a row, and keep the rest of somebody else's theme."""
     inner = server._websock_server

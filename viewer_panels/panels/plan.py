@@ -22,6 +22,7 @@ from viewer_panels.panels.controls import add_setting, add_slider, on_edit, on_p
 from viewer_panels.panels.robot import RobotShape
 from viewer_panels.text import markup, wording
 from viewer_panels.text.status_line import StatusLine
+from viewer_panels.viser_versions import download
 from viewer_panels.workspace import Workspace
 
 _ONBOARD_CAMERA = PinholeCamera.from_fov(400, 225, 90.0)
@@ -99,7 +100,7 @@ class PlanPanel:
 
     def _send(self, client: viser.ClientHandle) -> None:
         if (plan := self._workspace.plan.value) is not None:
-            client.send_file_download("plan.zip", archive(plan, self._workspace.scene.frame))
+            download(client, "plan.zip", archive(plan, self._workspace.scene.frame))
 
 
 def archive(plan: Plan, frame: MapFrame) -> bytes:

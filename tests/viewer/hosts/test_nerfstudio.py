@@ -114,15 +114,18 @@ def click_the_mark(user, T_map_room):
 
 
 def navigate_the_finished_run(user, T_map_room, microwave):
+    def is_the_mark(r, g, b):  # Even behind the corridor, which tints it.
+        return np.minimum(r, b) - g > 150
+
     expect(user.inputs("Find an object")).to_be_in_viewport()
     user.press("Hide Train Cams")
     click_the_mark(user, T_map_room)
 
     user.type("Find an object", "microwave")
     user.reach("Goal", transform_points(T_map_room, microwave), 1.5)
-    user.until(lambda: not MAGENTA.shows(*user.view()[0].transpose(2, 0, 1)).any(), "the painted picture")
+    user.until(lambda: not is_the_mark(*user.view()[0].transpose(2, 0, 1)).any(), "the painted picture")
     user.type("Find an object", "")
-    user.find(MAGENTA.shows, "Nerfstudio's picture again")
+    user.find(is_the_mark, "Nerfstudio's picture again")
 
     goal = transform_points(T_map_room, (0.2, 1.0, 1.3)).round(2)
     user.type("Goal", *goal)
