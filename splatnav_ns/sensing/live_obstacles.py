@@ -18,6 +18,7 @@ from splatnav_ns.sensing.scanner import Scanner
 from splatnav_ns.sensing.surroundings import Surroundings
 
 _CELLS_IN_A_RADIUS, _FINEST, _COARSEST = 3.5, 0.04, 0.25
+"""Finer cubes open more gaps, but some then lie wholly in the stripe of lost returns along an edge, and linger."""
 _RECENT_SECONDS, _RECENT_STEP = 1.5, 0.25
 _VIEWS, _VIEW_STEP, _VIEW_TURN = 24, 0.3, math.radians(20)
 
