@@ -165,16 +165,19 @@ def test_the_camera_corrects_the_odometry_and_its_loss_stops_the_robot(room_file
 @pytest.mark.parametrize("drive", ["px4", "differential"])
 @confined
 def test_a_box_that_the_map_lacks_is_driven_round(room_file, drive):
-    from splatnav_ns.rendering import Renderer
+    from splatnav_ns.simulation.depth_sensor import surfaces_of
     from tests.ros.peer import Peer
     from tests.ros.robots import Multirotor, Wheeled
 
     world, flies = join(room(), block((2.0, 0.8, 0.0), (2.3, 1.2, 2.2))), drive == "px4"
-    camera, renderer, height = PinholeCamera.from_fov(160, 120, 85), Renderer(world), 1.0 if flies else 0.1
+    camera, surfaces, height = PinholeCamera.from_fov(80, 60, 85), surfaces_of(world), 1.0 if flies else 0.1
+    pixels = np.mgrid[: camera.height, : camera.width][::-1].reshape(2, -1).T + 0.5
+    rays = camera.unproject(pixels, np.ones(len(pixels)))
     flags = ("--map", room_file, *(FLYING if flies else (*ROLLING, "--drive", drive)), "--scheme", "vio")
 
-    def shoot(pose):
-        return np.nan_to_num(1000 * renderer.render(camera, pose).depth).astype(np.uint16)
+    def shoot(pose):  # By rays, since a rendering's depth is far off where it grazes the floor.
+        depth = surfaces.raycast(pose[:3, 3], rays @ pose[:3, :3].T) / np.linalg.norm(rays, axis=1)
+        return np.nan_to_num(1000 * depth, posinf=0).astype(np.uint16).reshape(camera.height, camera.width)
 
     with Peer() as peer, (Multirotor if flies else Wheeled)(peer, (0.6, 1, height), 0) as robot, peer.running(*flags):
         robot.add_camera(camera, shoot, "depth", "depth/camera_info", "16UC1")

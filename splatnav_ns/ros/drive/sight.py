@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from splatnav_ns.arrays import Array
 from splatnav_ns.flight.estimation.camera_feed import TimedFrame
 from splatnav_ns.geometry.transforms import invert
+from splatnav_ns.localization import Localization
 from splatnav_ns.ros.jobs.localizing import Localizing
 
 
@@ -22,13 +22,17 @@ class SharedSight:
         """The same object until there is another frame."""
         if (frame := self._localizing.newest) is not None and (self._last is None or self._last[0] is not frame):
             found = frame.found
-            if found is not None and found.T_map_camera is not None:
-                found = replace(found, T_map_camera=self._at_height(found.T_map_camera))
+            if found is not None:
+                found = self._at_height(found)
             self._last = frame, TimedFrame(frame.time - self._epoch, frame.image, found)
         return self._last and self._last[1]
 
-    def _at_height(self, T_map_camera: Array) -> Array:
-        pose = T_map_camera.copy()
-        if self._height is not None:
-            pose[2, 3] += self._height - (T_map_camera @ invert(self.calibration.T_body_camera))[2, 3]
-        return pose
+    def _at_height(self, found: Localization) -> Localization:
+        if self._height is None or found.T_map_camera is None or found.covariance is None:
+            return found
+        pose = found.T_map_camera.copy()
+        pose[2, 3] += self._height - (pose @ invert(self.calibration.T_body_camera))[2, 3]
+        # If its error were still tied to the others', a filter would lift the body off the plane of its plans.
+        covariance = found.covariance.copy()
+        covariance[2], covariance[:, 2], covariance[2, 2] = 0.0, 0.0, found.covariance[2, 2]
+        return replace(found, T_map_camera=pose, covariance=covariance)
