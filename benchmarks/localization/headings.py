@@ -8,34 +8,45 @@ import tyro
 
 from benchmarks.localization.scores import print_header, print_row
 from benchmarks.localization.views import CAMERA, DATA, perturbed, photograph
+from benchmarks.maps.loop import Loop
 from splatnav_ns import Planner, Sphere
 from splatnav_ns.geometry.headings import wrap, yaw_rotation
 from splatnav_ns.geometry.transforms import make_transform
 from splatnav_ns.localization import Localizer, Lookout, camera_mount
 from splatnav_ns.maps import load_map
 from splatnav_ns.rendering import Renderer
+from tests.capture.filming import SKY
 
 BOUNDS = ((-13, -22, -0.7), (8, 3, 2))
 STEP = 0.5
 """Metres between frames."""
 
 
-def main(routes: int = 6, degrees: float = 180, data: Path = DATA) -> None:
-    """Each frame is localized from a guess off by 5 cm and 2 degrees. The vehicle may face `degrees` off its course."""
+def main(run: Path | None = None, routes: int = 6, degrees: float = 180, data: Path = DATA) -> None:
+    """Each frame is localized from a guess off by 5 cm and 2 degrees. The vehicle may face `degrees` off its course.
+
+    The map is `flat` itself, or a `run` that was trained on the walk through it.
+    """
     scene, world = load_map(data / "scenes" / "flat"), Renderer(load_map(data / "scenes" / "flat_fine"))
-    planner = Planner(scene, robot=Sphere(0.2), v_max=1.0, a_max=1.0, bounds=BOUNDS)
+    if run is None:
+        planner = Planner(scene, robot=Sphere(0.2), v_max=1.0, a_max=1.0, bounds=BOUNDS)
+        queries = np.loadtxt(data / "scenes" / "flat_queries.csv", delimiter=",", skiprows=1).reshape(-1, 2, 3)
+    else:
+        trained = load_map(run)
+        loop = Loop(trained.transformed(np.linalg.inv(trained.frame.T_map_dataset)), scene, np.eye(4))
+        scene, planner, queries = loop.scene, loop.planner, loop.open_pairs(2 * routes)
+        queries = queries[planner.is_free(queries).all(axis=1)]
     localizer, mount, within = Localizer(scene, CAMERA), camera_mount(), np.radians(degrees)
     lookout, rng = Lookout(localizer, mount), np.random.default_rng(0)
 
     def is_lost(position, yaw):
         pose = make_transform(yaw_rotation(yaw), position) @ mount
-        image = photograph(world.render(CAMERA, pose).rgb, rng)
+        image = photograph(world.render(CAMERA, pose, background=SKY).rgb, rng)
         return not localizer.localize(image, perturbed(pose, 2, 0.05, rng), attempts=1).ok
 
     columns = "route", "frames", "turned", "lost facing the course", "lost as advised", "blind (m)", "survey (s)"
     print_header("Headings", columns)
-    queries = np.loadtxt(data / "scenes" / "flat_queries.csv", delimiter=",", skiprows=1)
-    for number, (start, goal) in enumerate(queries.reshape(-1, 2, 3)[:routes]):
+    for number, (start, goal) in enumerate(queries[:routes]):
         trajectory = planner.plan(start, goal).trajectory
         points = trajectory.derivatives(trajectory.dense_times())[0]
         began = time.perf_counter()
