@@ -46,6 +46,7 @@ def test_from_the_floor_through_a_list_of_goals_and_back_to_the_floor(autopilot,
     assert result.summary["truth"]["goal_error"] < 0.1
 
 
+@pytest.mark.slow
 def test_facing_a_bare_wall_it_turns_on_the_spot_before_setting_off():
     start = (0.6, 2.0, 0.9)
     result, truth = fly(scene=room_with_bare_end(), start=start, goals=[(2.0, 2.0, 1.0)], sim={"yaw": math.pi})

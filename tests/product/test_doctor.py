@@ -12,6 +12,7 @@ from splatnav_ns.cli.doctor.command import examine
 from splatnav_ns.rendering import device
 
 
+@pytest.mark.slow
 def test_the_report_of_a_sound_install(run_command, tmp_path):
     empty = {name: str(tmp_path / name) for name in ("TORCH_HOME", "HF_HOME")}
     environment = {**os.environ, **empty, "SPLATNAV_FEATURE_WEIGHTS": ""}

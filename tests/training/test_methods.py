@@ -16,6 +16,7 @@ from splatnav_ns import load_map
 from tests.training.datasets import configure, held_out_psnr, train
 
 
+@pytest.mark.slow
 def test_registering_loads_nothing_slow():
     script = (
         "import sys, method_configs.methods; from nerfstudio.configs.method_configs import all_methods;"

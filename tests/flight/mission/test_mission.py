@@ -291,7 +291,7 @@ def test_the_nose_turns_no_faster_than_the_planner_s_limit():
 def test_the_nose_faces_the_better_view_and_a_blind_stretch_is_in_the_question():
     rig, yaws = Rig(goals=[(2.8, 2.0, 0.9)], confirmed=False), []
     rig.mission.senses.lookout = SimpleNamespace(
-        heading=lambda position, course, within: course + within,
+        heading=lambda position, course, within: course + within / 3,  # With no depth sensor, any heading will do.
         blind_stretches=lambda route, **_: [SimpleNamespace(length=1.2)],
     )
     rig.run(lambda: rig.progress.question)
