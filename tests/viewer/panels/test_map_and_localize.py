@@ -105,6 +105,7 @@ def test_the_obstacle_settings_reach_the_planner_and_the_overlays_show(user, vie
     user.text("Obstacles and bounds").click()
 
 
+@pytest.mark.slow
 def test_two_clicks_and_their_distance_calibrate_the_map_for_every_command(user, room):
     """It comes last, as it changes the map."""
     user.tab("Map")
