@@ -9,15 +9,15 @@ import tyro
 from benchmarks.localization.scores import print_header, print_row
 from benchmarks.localization.views import CAMERA, DATA, perturbed, photograph
 from benchmarks.maps.loop import Loop
-from splatnav_ns import Planner, Sphere
+from benchmarks.planning import sites
 from splatnav_ns.geometry.headings import wrap, yaw_rotation
+from splatnav_ns.geometry.polylines import distances_along
 from splatnav_ns.geometry.transforms import make_transform
 from splatnav_ns.localization import Localizer, Lookout, camera_mount
 from splatnav_ns.maps import load_map
 from splatnav_ns.rendering import Renderer
 from tests.capture.filming import SKY
 
-BOUNDS = ((-13, -22, -0.7), (8, 3, 2))
 STEP = 0.5
 """Metres between frames."""
 
@@ -27,13 +27,12 @@ def main(run: Path | None = None, routes: int = 6, degrees: float = 180, data: P
 
     The map is `flat` itself, or a `run` that was trained on the walk through it.
     """
-    scene, world = load_map(data / "scenes" / "flat"), Renderer(load_map(data / "scenes" / "flat_fine"))
+    flat, world = sites.flat(data / "scenes"), Renderer(load_map(data / "scenes" / "flat_fine"))
     if run is None:
-        planner = Planner(scene, robot=Sphere(0.2), v_max=1.0, a_max=1.0, bounds=BOUNDS)
-        queries = np.loadtxt(data / "scenes" / "flat_queries.csv", delimiter=",", skiprows=1).reshape(-1, 2, 3)
+        scene, planner, queries = flat.scene, flat.planner(), flat.queries
     else:
         trained = load_map(run)
-        loop = Loop(trained.transformed(np.linalg.inv(trained.frame.T_map_dataset)), scene, np.eye(4))
+        loop = Loop(trained.transformed(np.linalg.inv(trained.frame.T_map_dataset)), flat.scene, np.eye(4))
         scene, planner, queries = loop.scene, loop.planner, loop.open_pairs(2 * routes)
         queries = queries[planner.is_free(queries).all(axis=1)]
     localizer, mount, within = Localizer(scene, CAMERA), camera_mount(), np.radians(degrees)
@@ -52,7 +51,7 @@ def main(run: Path | None = None, routes: int = 6, degrees: float = 180, data: P
         began = time.perf_counter()
         blind = sum(stretch.length for stretch in lookout.blind_stretches(points, within=within))
         seconds = time.perf_counter() - began
-        along = np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
+        along = distances_along(points)
         places, rows = points[np.searchsorted(along, np.arange(0, along[-1], STEP))], []
         for position, (x, y, _) in zip(places, np.diff(places, axis=0), strict=False):
             course = np.arctan2(y, x)

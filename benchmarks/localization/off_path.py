@@ -8,6 +8,7 @@ import tyro
 from benchmarks.localization.real import COLUMNS, summary
 from benchmarks.localization.scores import Score, print_header, print_row
 from benchmarks.localization.views import CAMERA, DATA, perturbed, photograph
+from benchmarks.maps.walk import FLOOR
 from splatnav_ns.geometry.transforms import look_at
 from splatnav_ns.localization import Localizer
 from splatnav_ns.maps import load_map
@@ -15,7 +16,6 @@ from splatnav_ns.maps.obstacles import map_obstacles
 from splatnav_ns.rendering import Renderer
 from tests.capture.filming import SKY
 
-FLOOR = -0.7
 KINDS = {
     # Metres aside, the lowest and highest above the floor, and degrees from the photo's heading.
     "within 1.2 m, facing within 30° of a photo": (1.2, 0.8, 1.6, 30),

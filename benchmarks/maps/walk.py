@@ -9,6 +9,7 @@ from scipy.interpolate import CubicSpline
 
 from splatnav_ns import PinholeCamera, Renderer, look_at
 from splatnav_ns.files.images import write_image
+from splatnav_ns.geometry.polylines import distances_along
 from splatnav_ns.geometry.transforms import T_OPENGL_OPENCV, make_transform
 from splatnav_ns.terminal import progress
 from tests.capture.filming import SKY
@@ -26,7 +27,7 @@ _PAN, _METRES_A_PAN = np.radians(55), 5.0
 
 def walk_poses(frames=300):
     """Poses (frames, 4, 4) in the flat's frame, with the camera at chest height and mostly looking a little down."""
-    knots = np.append(0, np.cumsum(np.linalg.norm(np.diff(_ROUTE, axis=0), axis=1)))
+    knots = distances_along(_ROUTE)
     path, along = CubicSpline(knots, _ROUTE), np.linspace(0, knots[-1], frames)
     ahead = path((along + 1).clip(0, knots[-1])) - path((along - 1).clip(0, knots[-1]))
     yaw = np.arctan2(ahead[:, 1], ahead[:, 0]) + _PAN * np.sin(2 * np.pi * along / _METRES_A_PAN)

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from splatnav_ns.geometry.polylines import distances_along
 from splatnav_ns.planning import Trajectory
 
 
@@ -12,7 +13,7 @@ def optimal_duration(trajectory: Trajectory, v_max: float, a_max: float, station
     """Seconds, under limits on the Euclidean norms and with unbounded jerk."""
     times = np.linspace(0, trajectory.duration, 20 * stations)
     state = trajectory.sample(times)
-    travelled = np.append(0, np.cumsum(np.linalg.norm(np.diff(state.position, axis=0), axis=1)))
+    travelled = distances_along(state.position)
     step = travelled[-1] / stations
     state = trajectory.sample(np.interp(np.arange(stations + 1) * step, travelled, times))
     speeds = np.maximum(np.linalg.norm(state.velocity, axis=1), 1e-9)

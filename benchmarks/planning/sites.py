@@ -34,9 +34,9 @@ class Site:
         return replace(self, name=f"{self.name}, thinned", scene=replace(scene, scales=widened))
 
 
-def flat() -> Site:
-    scene = load_map(SCENES / "flat")
-    queries = np.loadtxt(SCENES / "flat_queries.csv", delimiter=",", skiprows=1).reshape(-1, 2, 3)
+def flat(scenes: Path = SCENES) -> Site:
+    scene = load_map(scenes / "flat")
+    queries = np.loadtxt(scenes / "flat_queries.csv", delimiter=",", skiprows=1).reshape(-1, 2, 3)
     return Site("flat", scene, np.array([[-13, -22, -0.7], [8, 3, 2]]), queries)
 
 

@@ -117,19 +117,18 @@ def setpoints():
     from tests.flight.room import GOAL, START, room
     from tests.ros.peer import Peer
     from tests.ros.robots import Multirotor, Wheeled
-    from tests.ros.test_driving import FLYING, RADIUS, ROLLING, clearance, place, send_goal
+    from tests.ros.test_driving import MULTIROTOR, RADIUS, WHEELED, clearance, place, send_goal
 
     columns = ("robot", "commands/s", "longest gap (ms)", "goal missed by (cm)", "least clearance (cm)", "holds")
     print_header("Driving", columns)
     with tempfile.TemporaryDirectory() as folder:
         save_map(room(), path := Path(folder) / "room.ply")
-        for kind, flags, z in ((Multirotor, FLYING, 1.0), (Wheeled, (*ROLLING, "--drive", "differential"), RADIUS)):
+        for kind, flags, z in ((Multirotor, MULTIROTOR, 1.0), (Wheeled, (*WHEELED, "--drive", "differential"), RADIUS)):
             start, end = (*START[:2], z), (*GOAL[:2], z)
-            on_the_wall_clock = [str(flag).replace("use_sim_time:=true", "use_sim_time:=false") for flag in flags]
             with (
                 Peer() as peer,
                 kind(peer, start, 2.0, real_time=True) as robot,
-                peer.running("--map", path, *on_the_wall_clock, "--scheme", "vio"),
+                peer.running("--map", path, *flags, "--scheme", "vio"),
             ):
                 place(peer, robot)
                 gaps, misses = [], []

@@ -17,8 +17,9 @@ from rich.progress import track
 from scipy.spatial.transform import Rotation
 
 from benchmarks.flight.sites import ARRIVAL, DATA, RADIUS, Site
+from benchmarks.maps.walk import FLOOR
 from benchmarks.sensing.hindsight import Moment, stopping_helps
-from benchmarks.sensing.trials import FLOOR, KINDS, MARGIN, Trial, draw, site
+from benchmarks.sensing.trials import KINDS, MARGIN, Trial, draw, site
 from splatnav_ns.arrays import Array
 from splatnav_ns.files.atomic import make_folder
 from splatnav_ns.flight.report.log import positions

@@ -6,6 +6,7 @@ import numpy as np
 
 from benchmarks.flight.sites import RADIUS, Site
 from splatnav_ns.arrays import Array
+from splatnav_ns.geometry.polylines import distances_along
 from splatnav_ns.geometry.transforms import invert, transform_points
 from splatnav_ns.simulation import DepthSettings
 from splatnav_ns.simulation.unmapped import Body
@@ -35,7 +36,7 @@ def stopping_helps(moments: list[Moment], place: Site, camera: DepthSettings) ->
     first = times.searchsorted(times[seen] + _REACTION)
     speed, a_max = moments[first].speed, place.planner.a_max
     braking = (times[first:] - times[first]).clip(max=speed / a_max)
-    along = np.append(0, np.cumsum(np.linalg.norm(np.diff(path[first:], axis=0), axis=1)))
+    along = distances_along(path[first:])
     braked = [np.interp(speed * braking - a_max * braking**2 / 2, along, axis) for axis in path[first:, :2].T]
     return bool(np.linalg.norm(np.transpose(braked) - middles[first:], axis=1).min() > half_width + RADIUS)
 

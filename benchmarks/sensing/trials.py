@@ -8,8 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.flight.sites import RADIUS, Site, flat
+from benchmarks.maps.walk import FLOOR
 from splatnav_ns import Planner, PlanningError, Sphere
 from splatnav_ns.arrays import Array
+from splatnav_ns.geometry.polylines import distances_along
 from splatnav_ns.simulation import Unmapped
 from tests.sensing.worlds import gaps, shared_surfaces
 
@@ -17,7 +19,7 @@ KINDS = ("boxes", "door", "person")
 MARGIN = 0.15
 
 _LENGTH, _SPACING = 7.0, 0.1  # m
-FLOOR, _CEILING = -0.7, 2.1
+_CEILING = 2.1
 _WIDEST_DOOR = 1.4
 
 
@@ -62,7 +64,7 @@ def draw(place: Site, kind: str, seed: int) -> Trial:
 def _route(planner: Planner, start: Array, goal: Array) -> Array:
     trajectory = planner.plan(start, goal).trajectory
     points = trajectory.derivatives(trajectory.dense_times())[0]
-    along = np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
+    along = distances_along(points)
     marks = np.append(np.arange(0, along[-1], _SPACING), along[-1])
     return np.column_stack([np.interp(marks, along, column) for column in points.T])
 

@@ -12,6 +12,7 @@ import numpy as np
 from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.headings import wrap, yaw_rotation
+from splatnav_ns.geometry.polylines import distances_along
 from splatnav_ns.geometry.transforms import make_transform
 from splatnav_ns.localization.localizer import Localizer
 from splatnav_ns.localization.matching import flow
@@ -108,7 +109,7 @@ class Lookout:
             allowed = math.atan2(step[1], step[0]) + np.linspace(-free, free, len(HEADINGS) + 1)
             scores = self._blended(position)
             blind.append(scores is not None and np.interp(allowed, HEADINGS, scores, period=math.tau).max() < 1)
-        along = np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
+        along = distances_along(points)
         edges = np.flatnonzero(np.diff([False, *blind, False])).reshape(-1, 2) - (0, 1)
         stretches = [BlindStretch(points[a], points[b], float(along[b] - along[a])) for a, b in edges]
         return [stretch for stretch in stretches if stretch.length > longer_than]
@@ -148,6 +149,6 @@ class Lookout:
 def _densified(route: ArrayLike) -> Array:
     """Points at even steps along `route`, well under `_SPACING` apart."""
     points = np.asarray(route, float).reshape(-1, 3)
-    along = np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
+    along = distances_along(points)
     even = np.linspace(0, along[-1], math.ceil(4 * along[-1] / _SPACING) + 1)
     return np.column_stack([np.interp(even, along, axis) for axis in points.T])

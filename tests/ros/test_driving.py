@@ -12,9 +12,10 @@ from tests.ros.network import confined
 
 RADIUS = 0.15
 # A busy machine may starve the robot of a second or two.
-COMMON = ("--radius", RADIUS, "--link-timeout", 4, "--ros-args", "-p", "use_sim_time:=true", "--")
-FLYING = (*COMMON, "--drive", "px4", "--v-max", 1, "--a-max", 1, "--margin", 0.2)
-ROLLING = (*COMMON, "--ground-height", RADIUS, "--v-max", 0.7, "--a-max", 0.7, "--margin", 0.1)
+COMMON = ("--radius", RADIUS, "--link-timeout", 4)
+MULTIROTOR = (*COMMON, "--drive", "px4", "--v-max", 1, "--a-max", 1, "--margin", 0.2)
+WHEELED = (*COMMON, "--ground-height", RADIUS, "--v-max", 0.7, "--a-max", 0.7, "--margin", 0.1)
+FLYING, ROLLING = ((*flags, "--ros-args", "-p", "use_sim_time:=true", "--") for flags in (MULTIROTOR, WHEELED))
 ENDS = ("arrived", "failed", "stopped")
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.flight.guidance.route import Route
+from splatnav_ns.geometry.polylines import distances_along
 from splatnav_ns.planning import Planner
 from splatnav_ns.sensing.movers import Mover
 from splatnav_ns.sensing.scan import Scan
@@ -46,7 +47,7 @@ class Outlook:
         """`radius` is the body's own, without its margin."""
         points = route.remaining(_STEP)
         times = np.append(route.time + _STEP * np.arange(len(points) - 1), route.end)
-        along = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
+        along = distances_along(points)
         blocked = (np.min(along[:-1][mask], initial=math.inf) for mask in _blocked(planner, around, points))
         own = planner.robot.radius  # Within this of the setpoint is the vehicle itself.
         reach = min(own + stopping_distance(planner.v_max, planner.a_max, _REACTION) + 2 * _PROBE_SPACING, along[-1])

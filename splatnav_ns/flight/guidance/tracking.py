@@ -7,6 +7,7 @@ import numpy as np
 from splatnav_ns.arrays import Array
 from splatnav_ns.flight.estimation.estimator import Estimator
 from splatnav_ns.flight.guidance.commander import Commander
+from splatnav_ns.geometry.polylines import nearest_on
 
 WORRY = 0.6
 """The share of the tolerance, or of the blind flight allowed, at which to slow down."""
@@ -64,17 +65,10 @@ class Tracking:
         trail.append((commander.now, setpoint.position))
         while len(trail) > 2 and trail[1][0] <= commander.now - _TRAIL_SECONDS:
             trail.popleft()
-        nearest = _nearest_on(np.array([point for _, point in trail]), position := self.position)
+        nearest = nearest_on(np.array([point for _, point in trail]), position := self.position)
         self.error = float(np.linalg.norm(position - nearest))
         lag = np.linalg.norm(setpoint.position - nearest) - self.silence * np.linalg.norm(setpoint.velocity)
         wanted = min(max(1 - (float(lag) - _FREE_LAG) / _LAG_SPAN, 0.0), 1.0)
         self.pace += (wanted - self.pace) * min(commander.dt / _PACE_SECONDS, 1.0)
         if abs(wanted - self.pace) < 0.01:
             self.pace = wanted
-
-
-def _nearest_on(polyline: Array, point: Array) -> Array:
-    steps = np.diff(polyline, axis=0, append=polyline[-1:])
-    shares = ((point - polyline) * steps).sum(axis=1) / np.maximum((steps * steps).sum(axis=1), 1e-18)
-    candidates = polyline + shares.clip(0.0, 1.0)[:, None] * steps
-    return candidates[((candidates - point) ** 2).sum(axis=1).argmin()]

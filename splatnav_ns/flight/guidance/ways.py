@@ -11,6 +11,7 @@ import numpy as np
 from splatnav_ns.arrays import Array
 from splatnav_ns.flight.guidance.paths import Curve, Line, Path, PathState
 from splatnav_ns.flight.settings import Goal
+from splatnav_ns.geometry.polylines import distances_along
 from splatnav_ns.planning import BadEndpointError, NoRouteError, Plan, Planner, PlanningError
 
 _STEP_OUT_SPEED = 0.3
@@ -84,7 +85,7 @@ def find_way_or_approach(
     mapped = find_way(planner.without_live(), start, goal, radius)
     times = np.append(np.arange(0.0, mapped.plan.trajectory.duration, _SAMPLING), mapped.plan.trajectory.duration)
     points = mapped.plan.trajectory.derivatives(times)[0]
-    along = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
+    along = distances_along(points)
     entries = np.flatnonzero(np.diff(planner.meets_live(points[:-1], points[1:]).astype(int), prepend=0) > 0)
     passing = np.subtract(mapped.passing_times(goal.waypoints), mapped.duration - times[-1])
     for entry in entries[::-1] if planner.is_free(start.position) else ():

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from splatnav_ns.arrays import Array
+from splatnav_ns.geometry.polylines import distances_along
 from splatnav_ns.planning.draft import Draft
 from splatnav_ns.planning.drafting.drafter import Drafter
 from splatnav_ns.planning.drafting.narrows import paces_along
@@ -74,7 +75,7 @@ def stops(space: FreeSpace, task: Task, rest: Draft) -> Iterator[Draft]:
     """Drafts that stop on the path of `rest`, the soonest first. `task` starts where it does; its goal is unused."""
     times = rest.trajectory.dense_times()
     positions = rest.trajectory.derivatives(times)[0]
-    travelled = np.append(0, np.cumsum(np.linalg.norm(np.diff(positions, axis=0), axis=1)))
+    travelled = distances_along(positions)
     switches = np.interp(rest.trajectory.knots[1:-1][np.diff(rest.span_polytopes) > 0], times, travelled)
     speed = max(float(np.linalg.norm(task.start[1])), 1e-3)
     for factor in (1.3, 1.7, 2.4, 4.0):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from splatnav_ns.arrays import Array
+from splatnav_ns.geometry.polylines import distances_along
 from splatnav_ns.planning.errors import NoRouteError
 from splatnav_ns.planning.seed.grid import Grid, count_nodes
 from splatnav_ns.planning.seed.search import path_between
@@ -21,7 +22,7 @@ def detoured(space: FreeSpace, grid: Grid, path: Array) -> Array:
     blocked = np.flatnonzero(space.touches(space.live, path[:-1], path[1:], space.margin))
     if not len(blocked):
         return path
-    along = np.append(0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1)))
+    along = distances_along(path)
     first = max(int(along.searchsorted(along[blocked[0]] - reach)) - 1, 0)
     last = min(int(along.searchsorted(along[blocked[-1] + 1] + reach)), len(path) - 1)
     stretch = path[first : last + 1]

@@ -9,6 +9,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.camera import PinholeCamera
+from splatnav_ns.geometry.polylines import distances_along
 from splatnav_ns.geometry.transforms import invert, look_at, transform_points
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.maps.harmonics import colors_to_sh
@@ -61,7 +62,7 @@ def _cutaway(demo: DemoScene, path: Array) -> GaussianMap:
 
 
 def _resampled(path: Array, step: float) -> Array:
-    along = np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1))])
+    along = distances_along(path)
     stops = np.linspace(0, along[-1], int(along[-1] / step) + 2)
     return np.column_stack([np.interp(stops, along, coordinate) for coordinate in path.T])
 
