@@ -20,6 +20,8 @@ _FURTHEST = 4.0
 
 _THROUGH = 0.3
 """The weight of views through a cell that makes it empty, unless it is solid."""
+_BESIDE_THE_WALK = 0.75
+"""In typical depths. Further from the camera's path, one of them must be close: far views all miss the same rail."""
 _HITS, _HIT_SHARE = 1.0, 0.3
 """A cell is solid if this weight of views ends in it, and that is this share of those that see through."""
 _DOUBTS = 3.0
@@ -55,12 +57,13 @@ def carve(views: Sequence[DepthMap], typical_depth: float) -> Carving:
     T_map_grid, shape = _lay_grid(views, typical_depth)
     cell, tally = T_map_grid[0, 0], count_views(views, T_map_grid, shape, typical_depth)
     solid = _solid(tally)
-    empty = (tally.through >= _THROUGH) & ~solid
     returns = _sensor_returns(views, T_map_grid, shape) >= _RETURNS
 
     cameras = np.zeros(shape, bool)
     cameras[tuple(((_eyes(views) - T_map_grid[:3, 3]) / cell).astype(int).T)] = True
     to_camera = _cells_to(cameras)
+    vouched = (tally.close > 0) | (to_camera * cell < _BESIDE_THE_WALK * typical_depth)
+    empty = (tally.through >= _THROUGH) & vouched & ~solid
     passed = (to_camera * cell < _MOST_PASSED * typical_depth) & ~(solid & (tally.hits >= _HITS))
 
     firm = ndimage.binary_opening(empty & (tally.through >= _FIRM))

@@ -20,6 +20,8 @@ _THICKNESS = 2.0
 _ERROR = 0.02
 """The share of a depth by which it may be too long."""
 _HEAVIEST = 4.0
+_CLOSE = 1.25
+"""In typical depths."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,18 +34,21 @@ class Tally:
     """Those whose pinned depth ends in the cell, or just before it."""
     doubts: Array
     """Those in which a plain patch or a guess does."""
+    close: Array
+    """The part of `through` that is from close by, or from a sensor."""
 
 
 def count_views(views: Sequence[DepthMap], T_map_grid: Array, shape: Sequence[int], typical_depth: float) -> Tally:
     """The grid's frame is that of a `SeenSpace`."""
-    counts, cell = np.zeros((3, *shape), np.float32), float(np.linalg.norm(T_map_grid[:3, 0]))
+    counts, cell = np.zeros((4, *shape), np.float32), float(np.linalg.norm(T_map_grid[:3, 0]))
     for view in progress(views, "Working out what was seen"):
         depth = np.where(view.depth > 0, view.depth, np.float32(np.inf))
         nearest = np.array([cv2.erode(depth, np.ones((side, side), np.uint8)) for side in _FOOTPRINTS])
         projection = view.camera.K @ (invert(view.T_map_camera) @ T_map_grid)[:3]
         images = view.pinned, view.depth, view.guess, view.at_least, nearest
         reach = float(view.guess.max()) + _THICKNESS * cell
-        run_in_threads(_count, projection, *images, view.camera.fx, cell, typical_depth, reach, counts)
+        close = math.inf if view.measured else _CLOSE * typical_depth
+        run_in_threads(_count, projection, *images, view.camera.fx, cell, typical_depth, reach, close, counts)
     return Tally(*counts)
 
 
@@ -61,6 +66,7 @@ def _count(
     cell: float,
     typical_depth: float,
     reach: float,
+    close: float,
     counts: Array,
 ) -> None:
     height, width = depth.shape
@@ -93,6 +99,7 @@ def _count(
                 weight = min((typical_depth / away) ** 2, _HEAVIEST)
                 if depth[y, x] == 0:
                     counts[0, i, j, k] += weight * (away < at_least[y, x])
+                    counts[3, i, j, k] += weight * (away < min(at_least[y, x], close))
                     counts[2, i, j, k] += weight * (guess[y, x] > 0 and -cell < away - guess[y, x] < _THICKNESS * cell)
                     continue
                 level = 0
@@ -101,5 +108,6 @@ def _count(
                 surface = nearest[level, y, x]
                 if away < surface * (1 - _ERROR) - cell / 2:
                     counts[0, i, j, k] += weight
+                    counts[3, i, j, k] += weight * (away < close)
                 elif -cell / 2 <= away - surface < _THICKNESS * cell:
                     counts[1 if pinned[y, x] > 0 else 2, i, j, k] += weight

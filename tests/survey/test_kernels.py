@@ -58,5 +58,6 @@ def test_the_tally_of_a_wall():
     weight = np.minimum((1.5 / z) ** 2, 4) * (shown & (z >= 0.11))
     np.testing.assert_allclose(tally.through, weight * (z < 2 * 0.98 - 0.055), rtol=1e-5)
     np.testing.assert_allclose(tally.hits, weight * (z >= 2 - 0.055) * (z < 2.22), rtol=1e-5)
-    assert tally.hits.any()
+    np.testing.assert_array_equal(tally.close, tally.through * (z < 1.25 * 1.5))
+    assert tally.hits.any() and (tally.close < tally.through).any()
     assert not tally.doubts.any()

@@ -65,6 +65,16 @@ def test_a_wire_that_a_sensor_catches_only_now_and_then_is_solid(returns, free):
     assert carve(views, 2.0).seen.contains(views[0].points(walls[0])[15, 20]) == free
 
 
+@pytest.mark.parametrize(("measured", "deepest"), [(False, 3.0), (True, 5.0)])
+def test_far_photos_vouch_for_nothing_however_many_they_are(measured, deepest):
+    wall = np.full((30, 40), 6.0, np.float32)
+    view = replace(DepthMap.of(CAMERA.resized(40, 30), POSES[0], wall, wall), measured=measured)
+    seen = carve([view] * 20, 2.5).seen
+    depths = np.array([1.0, 3.0, 4.0, 5.0])
+    ahead = [view.points(np.full_like(wall, depth))[15, 20] for depth in depths]
+    np.testing.assert_array_equal(seen.contains(ahead), depths <= deepest)
+
+
 def test_depth_in_another_unit_is_named_and_not_used(tmp_path, capsys):
     views = [replace(view, depth_unit=5e-3) for view in film(tmp_path, POSES[:12], with_depth=True)]
     seen = survey_photos(views, 1.0).carving.seen
