@@ -50,10 +50,14 @@ def trained(dense: Path, sparse: Path) -> tuple[Site, Site]:
     places = np.array([view.T_map_camera[:3, 3] for view in first.views])
     for scene in (first, second):
         places = places[map_obstacles(scene).is_free(places, 1.25 * RADIUS)]
-    pairs = np.random.default_rng(0).choice(places, (2000, 2))
-    queries = pairs[np.linalg.norm(pairs[:, 0] - pairs[:, 1], axis=1) > 2][:100]
-    bounds = default_bounds(first)
+    queries, bounds = far_pairs(places), default_bounds(first)
     return Site("trained", first, bounds, queries), Site("trained, sparse", second, bounds, queries)
+
+
+def far_pairs(places: Array) -> Array:
+    """Shape (100, 2, 3): seeded pairs of `places` that are over 2 m apart."""
+    pairs = np.random.default_rng(0).choice(places, (2000, 2))
+    return pairs[np.linalg.norm(pairs[:, 0] - pairs[:, 1], axis=1) > 2][:100]
 
 
 def demo() -> Site:

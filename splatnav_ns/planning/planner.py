@@ -277,7 +277,7 @@ class Planner:
         beyond = np.abs(outside).max(axis=1) > space.radius + space.sought
         explained = beyond | (points[:, 2] < self._floor + noise)
         if space.seen is not None:
-            explained |= ~space.seen.cells.contains(points)
+            explained |= ~space.seen.contains(points)
         # Most points lie on the map, and a search that may stop at the first ellipsoid in reach is far quicker.
         explained[~explained] = ~space.solids.is_free(points[~explained], tolerance)
         reach = tolerance + noise[~explained]

@@ -57,6 +57,8 @@ def test_free_points_hold_the_whole_robot_and_little_room_is_lost(filmed, planne
     assert free.sum() > 400 and gaps[free].min() > 0
     assert gaps[~free].max() < 0.21 * CELL
     assert ((planner.clearance(points) > 1e-5) == free).all()
+    assert [planner._drafter.space.holds(point) for point in points] == free.tolist()
+    np.testing.assert_array_equal(planner._drafter.space.seen.contains(points), filmed.seen.contains(points))
     assert planner.distance(START) > 2  # To the Gaussians alone.
 
 

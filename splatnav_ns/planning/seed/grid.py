@@ -22,7 +22,7 @@ from splatnav_ns.kernels import kernel, run_in_threads
 from splatnav_ns.limits import MAX_GRID_CELLS, require_within
 from splatnav_ns.planning.seed.pieces import Pieces
 from splatnav_ns.planning.space.free_space import TOUCHING, FreeSpace
-from splatnav_ns.planning.space.seen_region import SeenRegion
+from splatnav_ns.planning.space.seen_region import SeenRegion, is_seen
 
 TOLL_UNIT = 12
 
@@ -182,15 +182,10 @@ def _lattice(space: FreeSpace, cell: float, window: Array, hopeful: bool = False
 
 @kernel
 def _block_unseen(seen: Array, T_grid_nodes: Array, blocked: Array) -> None:
-    linear = read(T_grid_nodes, 0, 0), read(T_grid_nodes, 1, 0), read(T_grid_nodes, 2, 0)
-    shift = T_grid_nodes[0, 3], T_grid_nodes[1, 3], T_grid_nodes[2, 3]
     for x in range(blocked.shape[0]):
         for y in range(blocked.shape[1]):
             for z in range(blocked.shape[2]):
-                i, j, k = moved(shift, apply(linear, (float(x), float(y), float(z))), 1.0)
-                inside = 0 <= i < seen.shape[0] and 0 <= j < seen.shape[1] and 0 <= k < seen.shape[2]
-                if not (inside and seen[int(i), int(j), int(k)]):
-                    blocked[x, y, z] = True
+                blocked[x, y, z] |= not is_seen(seen, T_grid_nodes, (float(x), float(y), float(z)))
 
 
 @kernel

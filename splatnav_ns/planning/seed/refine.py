@@ -20,7 +20,7 @@ from splatnav_ns.planning.space.free_space import FreeSpace
 _FINEST = 1 / 12
 """Refinement stops at cells below this share of the robot's thinnest semi-axis."""
 _NODES_PER_LEVEL = 12_000_000
-_TILE, _PADDING = 8, 4
+_TILE, _PADDING, _SNUG_PADDING = 8, 4, 2
 """In coarse cells."""
 _REMEDY = "Use a smaller robot, wider bounds, or a higher minimum opacity if faint Gaussians block the way."
 
@@ -39,6 +39,11 @@ class _End:
 def refined_path(space: FreeSpace, grid: Grid, start: Array, goal: Array) -> Array:
     """The vertices (M, 3) of a free path between two points that `grid` does not connect."""
     return _Refinement(space, grid).path(start, goal)
+
+
+def _widened(window: Array, sides: Array) -> Array:
+    """The box `window`, half as long again beyond each of `sides` (2, 3) that is true."""
+    return window + sides * np.array([[-0.5], [0.5]]) * np.ptp(window, axis=0)
 
 
 class _Refinement:
@@ -70,8 +75,8 @@ class _Refinement:
 
     def _leave_region(self, end: _End, other: _End, name: str) -> None:
         cell = finest = self.grid.cell
+        window = self._window_around(end)
         while cell > _FINEST * self.space.thinnest or cell == self.grid.cell:
-            window = self._window_around(end)
             self._require_hope(end, other, window, cell, name)
             cell /= 2
             while count_nodes(self.space, cell, window) <= _NODES_PER_LEVEL:
@@ -83,13 +88,15 @@ class _Refinement:
                 leaks = np.array([reached[0] < window[0] + 2 * cell, reached[1] > window[1] - 2 * cell])
                 leaks &= np.array([window[0] > low, window[1] < high])
                 if not leaks.any():
+                    window = self._window_around(end, reached, padding=_SNUG_PADDING)
                     break
-                window = window + leaks * np.array([[-0.5], [0.5]]) * np.ptp(window, axis=0)
+                window = _widened(window, leaks)
             else:
                 for tile in self._contact_tiles(end, other, cell):
                     if self._search(end, other, tile, cell) is None:
                         return
-        self._require_hope(end, other, self._window_around(end), cell, name)
+                window = self._window_around(end)
+        self._require_hope(end, other, window, cell, name)
         if finest > self.space.thinnest / 2:
             raise BoundsTooWideError(
                 f"The bounds are too wide to search: the way from the {name} could be followed only in cells of "
@@ -101,22 +108,27 @@ class _Refinement:
         )
 
     def _require_hope(self, end: _End, other: _End, window: Array, cell: float, name: str) -> None:
-        """Raise an error if a hopeful grid shows that `end` can neither leave `window` nor meet `other` in it."""
-        if cell > self.space.thinnest or count_nodes(self.space, cell, window) > _NODES_PER_LEVEL:
-            return
-        grid = Grid.of_obstacles(self.space, cell, window, hopeful=True).with_keep_outs(self.space)
-        home, away = (grid.regions_of(grid.free_nodes_near(point, 0)) for point in (end.point, other.point))
-        if not len(home) or np.array_equal(home, away):
-            return
-        reached, last = grid.extent_of(home), grid.origin + cell * (np.array(grid.blocked.shape) - 1)
-        low_leak = (reached[0] < grid.origin + 1.5 * cell) & (reached[0] - cell / 2 > self.space.bounds[0])
-        high_leak = (reached[1] > last - 1.5 * cell) & (reached[1] + cell / 2 < self.space.bounds[1])
-        if not (low_leak | high_leak).any():
-            raise NoRouteError(f"There is no route, and that is proven: the {name} is shut in. {_REMEDY}", proven=True)
+        """Raise an error if a hopeful grid shows that `end` is shut in, without `other`, in or around `window`."""
+        while cell <= self.space.thinnest and count_nodes(self.space, cell, window) <= _NODES_PER_LEVEL:
+            grid = Grid.of_obstacles(self.space, cell, window, hopeful=True).with_keep_outs(self.space)
+            home, away = (grid.regions_of(grid.free_nodes_near(point, 0)) for point in (end.point, other.point))
+            if not len(home) or np.array_equal(home, away):
+                return
+            reached, last = grid.extent_of(home), grid.origin + cell * (np.array(grid.blocked.shape) - 1)
+            low_leak = (reached[0] < grid.origin + 1.5 * cell) & (reached[0] - cell / 2 > self.space.bounds[0])
+            high_leak = (reached[1] > last - 1.5 * cell) & (reached[1] + cell / 2 < self.space.bounds[1])
+            if not (leaks := np.array([low_leak, high_leak])).any():
+                message = f"There is no route, and that is proven: the {name} is shut in. {_REMEDY}"
+                raise NoRouteError(message, proven=True)
+            nodes, regions = self._coarse_nodes(grid)
+            met = regions[grid.regions_of(nodes) == home]
+            if self.sizes[met].max(initial=0) > self.sizes[end.region] or np.isin(met, list(other.paths)).any():
+                return  # A search may find this way.
+            window = _widened(window, leaks)
 
-    def _window_around(self, end: _End) -> Array:
-        corners = np.vstack([self.grid.extent_of(list(end.paths)), end.point]) if end.region else end.point[None]
-        return np.array([corners.min(axis=0), corners.max(axis=0)]) + np.array([[-1], [1]]) * _PADDING * self.grid.cell
+    def _window_around(self, end: _End, *points: Array, padding: int = _PADDING) -> Array:
+        corners = np.vstack([end.point, *points, *([self.grid.extent_of(list(end.paths))] if end.region else [])])
+        return np.array([corners.min(axis=0), corners.max(axis=0)]) + np.array([[-1], [1]]) * padding * self.grid.cell
 
     def _contact_tiles(self, end: _End, other: _End, cell: float) -> Iterator[Array]:
         """Small windows where the region comes close to one worth reaching, those with the least detour first."""

@@ -107,12 +107,12 @@ class FreeSpace:
             for tree in self.trees:
                 free &= tree.segment_is_free(starts, ends, envelope.radius + margin, metric=envelope.metric)
             if self.seen is not None and free.any():
-                free &= self.seen.cells.contains(starts)
+                free &= self.seen.contains(starts)
         return free & (self.keep_out_clearance(a, b) > margin) if self.keep_outs else free
 
     def holds(self, point: Array) -> bool:
         """`is_free` for one point (3,), without the cost of a batch."""
-        if self.seen is not None and not all(self.seen.cells.contains(point + e.centre) for e in self.envelopes):
+        if self.seen is not None and not all(self.seen.contains(point + e.centre) for e in self.envelopes):
             return False
         return bool(is_clear(self.packed, as_vector(point), (0.0, 0.0, 0.0), TOUCHING))
 
@@ -132,7 +132,7 @@ class FreeSpace:
             "keep-out": self.keep_out_clearance(a, b) <= margin,
             "obstacle": touches(self.obstacles),
             "live": len(self.live) and touches(self.live),
-            "unseen": self.seen is not None and (not self.seen.cells.contains(centres).all() or touches(self.seen.rim)),
+            "unseen": self.seen is not None and (not self.seen.contains(centres).all() or touches(self.seen.rim)),
         }
         return {name for name, blocks in found.items() if blocks}
 
@@ -149,7 +149,7 @@ class FreeSpace:
         distances = [tree.segment_distance(starts, ends, limit=reach, metric=envelope.metric) for tree in self.trees]
         distance = reduce(np.minimum, distances)
         if self.seen is not None:
-            distance = distance * self.seen.cells.contains(starts)
+            distance = distance * self.seen.contains(starts)
         return (distance - envelope.radius) / stretch
 
     def keep_out_clearance(self, a: ArrayLike, b: ArrayLike) -> Any:

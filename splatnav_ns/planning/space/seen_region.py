@@ -8,12 +8,15 @@ is an ellipsoid like any other. That costs no room in front of a square, and at 
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.geometry.obstacles import Ellipsoids, Obstacles
 from splatnav_ns.geometry.transforms import make_transform, matrices_to_quats, split_similarity, transform_points
+from splatnav_ns.geometry.vectors import Vector, apply, moved, read
+from splatnav_ns.kernels import kernel
 from splatnav_ns.maps.seen import SeenSpace
 
 BLIND_HEIGHT = 0.2
@@ -39,10 +42,32 @@ class SeenRegion:
         """The seen cells, in the one layout that kernels are compiled for."""
         return np.ascontiguousarray(self.cells.evidence > 0)
 
+    def contains(self, points: Array) -> Any:
+        """As `cells.contains`, at a tenth of its cost for a few points."""
+        rows = np.array(points, np.float64, order="C").reshape(-1, 3)
+        return _contains(self.mask, self.cells.T_grid_map, rows).reshape(np.shape(points)[:-1])[()]
+
     @cached_property
     def centres(self) -> Array:
         """Shape (C, 3): of the seen cells, in the map frame."""
         return transform_points(self.cells.T_map_grid, np.argwhere(self.cells.evidence) + 0.5)
+
+
+@kernel
+def is_seen(mask: Array, T_grid_map: Array, point: Vector) -> bool:
+    """Whether `point` is in one of a region's cells."""
+    linear = read(T_grid_map, 0, 0), read(T_grid_map, 1, 0), read(T_grid_map, 2, 0)
+    i, j, k = moved((T_grid_map[0, 3], T_grid_map[1, 3], T_grid_map[2, 3]), apply(linear, point), 1.0)
+    inside = 0 <= i < mask.shape[0] and 0 <= j < mask.shape[1] and 0 <= k < mask.shape[2]
+    return inside and mask[int(i), int(j), int(k)]
+
+
+@kernel
+def _contains(mask: Array, T_grid_map: Array, points: Array) -> Array:
+    found = np.empty(len(points), np.bool_)
+    for n in range(len(points)):
+        found[n] = is_seen(mask, T_grid_map, read(points, n, 0))
+    return found
 
 
 def _rim_discs(cells: SeenSpace, above: float) -> Ellipsoids:

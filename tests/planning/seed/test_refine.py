@@ -67,6 +67,14 @@ def test_a_goal_in_a_closed_pocket():
     assert raised.value.proven
 
 
+def test_a_long_narrow_pocket_is_followed_to_its_ends_and_proven_shut():
+    planner, middle, half = planner_in(beads([[9, 9, 9]])), np.array([0, 1.05, 1.05]), np.array([1.5, 0.23, 0.23])
+    for normal in (*np.eye(3), *-np.eye(3)):
+        planner.add_keep_out(middle + half * np.where(normal, normal, -1), middle + half * np.where(normal, normal, 1))
+    with pytest.raises(NoRouteError, match="proven: the goal is shut in"):
+        planner.plan((0, -1, 1), middle)
+
+
 def test_a_gap_that_barely_fits_is_never_proven_shut():
     for door in (0.4005, 0.404):
         try:
