@@ -15,6 +15,7 @@ from splatnav_ns.errors import InputError, require_point, require_positive
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.transforms import look_at
 from splatnav_ns.localization import result
+from splatnav_ns.localization.global_search.ambiguity import fit_of
 from splatnav_ns.localization.global_search.place_index import PlaceIndex, index_views
 from splatnav_ns.localization.global_search.rendered import RenderFinder
 from splatnav_ns.localization.matching import guesses
@@ -168,7 +169,9 @@ class Localizer:
     def _with_map_error(self, rendered: Localization) -> Localization:
         if self._photos is None or rendered.covariance is None:
             return rendered
-        return replace(rendered, covariance=rendered.covariance + self._photos.landmarks.map_covariance)
+        fit = fit_of(rendered)
+        added = self._photos.landmarks.covariance_at(fit.T_map_camera[:3, 3], fit.depth)
+        return replace(rendered, covariance=rendered.covariance + added)
 
     def _search_index(self, photo: Photo) -> Localization:
         if self._photos is None:

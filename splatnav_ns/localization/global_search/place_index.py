@@ -13,6 +13,7 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
 from splatnav_ns.files.atomic import read_npz, write_npz
 from splatnav_ns.geometry.camera import PinholeCamera
+from splatnav_ns.kernels import kernel
 from splatnav_ns.localization.matching.features import Features, Sift, match_descriptors, pack, unpack
 from splatnav_ns.localization.matching.keyframe import Keyframe
 from splatnav_ns.localization.matching.pnp import PoseFit, solve_pnp
@@ -49,6 +50,9 @@ class PlaceIndex:
     """(N, 3) in the map frame."""
     views: Array
     """(N,) the view that each feature was seen in."""
+
+    def __post_init__(self) -> None:
+        self._neighbours(self.words[:1])  # So that no frame waits for Numba.
 
     @classmethod
     def load_or_build(cls, scene: GaussianMap, renderer: Renderer, *, beside_photos: bool = False) -> PlaceIndex:
@@ -124,18 +128,12 @@ class PlaceIndex:
     def _neighbours(self, queries: Array) -> tuple[Array, Array]:
         """Similarities and indices, each (Q, `_NEIGHBOURS`), looking only among each query's closest words."""
         closest = np.argsort(-queries @ self.words.T, axis=1)[:, :_WORDS_SEARCHED]
-        similarity = np.zeros((*closest.shape, _NEIGHBOURS), np.float32)
-        neighbour = np.zeros(similarity.shape, int)
+        similarity, neighbour = (np.zeros((len(queries), _NEIGHBOURS), kind) for kind in (np.float32, np.int64))
         for word in np.unique(closest):
-            start, end = self.word_starts[word : word + 2]
-            rows, ranks = np.nonzero(closest == word)
-            scores = queries[rows] @ unpack(self.descriptors[start:end]).T
-            kept = _largest(scores)
-            similarity[rows, ranks, : kept.shape[1]] = np.take_along_axis(scores, kept, axis=1)
-            neighbour[rows, ranks, : kept.shape[1]] = start + kept
-        merged, members = similarity.reshape(len(queries), -1), neighbour.reshape(len(queries), -1)
-        kept = _largest(merged)
-        return np.take_along_axis(merged, kept, axis=1), np.take_along_axis(members, kept, axis=1)
+            start, end = self.word_starts[word : word + 2].tolist()
+            rows = np.flatnonzero((closest == word).any(axis=1))
+            _keep_best(queries[rows] @ unpack(self.descriptors[start:end]).T, rows, start, similarity, neighbour)
+        return similarity, neighbour
 
     @cached_property
     def _members(self) -> list[Array]:
@@ -162,11 +160,19 @@ def _describe(keyframe: Keyframe) -> tuple[Array, Array]:
     return pack(features.descriptors[solid]), points[solid]
 
 
-def _largest(scores: Array) -> Array:
-    """The columns of each row's `_NEIGHBOURS` highest scores, in no order."""
-    if scores.shape[1] <= _NEIGHBOURS:
-        return np.broadcast_to(np.arange(scores.shape[1]), scores.shape)
-    return np.argpartition(scores, -_NEIGHBOURS, axis=1)[:, -_NEIGHBOURS:]
+@kernel
+def _keep_best(scores: Array, rows: Array, first: int, best: Array, indices: Array) -> None:
+    """Merge `scores` (R, N), of the features from `first` on, into those `rows` of `best`, which fall to the right."""
+    for r, row in enumerate(rows):
+        least = best[row, -1]
+        for column in range(scores.shape[1]):
+            if scores[r, column] > least:
+                place = _NEIGHBOURS - 1
+                while place and best[row, place - 1] < scores[r, column]:
+                    best[row, place], indices[row, place] = best[row, place - 1], indices[row, place - 1]
+                    place -= 1
+                best[row, place], indices[row, place] = scores[r, column], first + column
+                least = best[row, -1]
 
 
 def _nearest_word(descriptors: Array, words: Array) -> Array:

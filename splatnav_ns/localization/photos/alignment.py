@@ -117,5 +117,5 @@ class Aligner:
             return Localization(result.DISAGREES, agreement=agreement)
         if len(fit) < _MIN_INLIERS or not verification.is_well_constrained(fit, estimate.cautious_covariance):
             return Localization(result.UNCERTAIN, agreement=agreement)
-        covariance = estimate.covariance + self.landmarks.map_covariance
+        covariance = estimate.covariance + self.landmarks.covariance_at(fit.T_map_camera[:3, 3], fit.depth)
         return Localization(result.OK, fit.T_map_camera, covariance, fit.pixels, fit.points, agreement)

@@ -18,6 +18,8 @@ _OCTAVES = 2
 _DECODED = 48
 _UNSEEN_ERROR = 2.5
 """The map's error, in units of its photos' disagreement. That leaves out the drift and calibration which they share."""
+_DEPTH_ERROR = 0.012
+"""The share by which the depths of a whole view may be off together."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,14 @@ class Landmarks:
     def map_covariance(self) -> Array:
         """(6, 6) what the map's own error adds to the covariance of any pose in it."""
         return np.diag(np.repeat(_UNSEEN_ERROR * self.pose_error, 3) ** 2)
+
+    def covariance_at(self, position: Array, depth: float) -> Array:
+        """(6, 6) the same and more, for a camera at `position` that sees things about `depth` away.
+
+        The photos hardly show an error in their points' depths. It shows as the camera moves away from them.
+        """
+        sigma = _DEPTH_ERROR * np.linalg.norm(self.poses[:, :3, 3] - position, axis=1).min()
+        return self.map_covariance + np.diag(np.repeat([sigma, sigma / depth], 3) ** 2)
 
     def sightings(self, photo: int) -> Array:
         """The indices of one photo's sightings."""

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from splatnav_ns.files.images import write_image
@@ -25,6 +26,15 @@ def test_a_pose_on_few_points_must_come_back(by_photos, world, monkeypatch, poin
     outcomes = iter([first, second])
     monkeypatch.setattr(Aligner, "_align_once", lambda *_: next(outcomes))
     assert by_photos.align(photo, POSE).status == status
+
+
+def test_the_covariance_grows_with_the_distance_from_the_photos(by_photos, world):
+    marks, found = by_photos.landmarks, by_photos.align(by_photos.prepare(photo_of(world, POSE)), POSE)
+    highest = marks.poses[marks.poses[:, 2, 3].argmax(), :3, 3]
+    np.testing.assert_allclose(marks.covariance_at(highest, 2.0), marks.map_covariance)
+    added = marks.covariance_at(np.add(highest, (0, 0, 1)), 2.0) - marks.map_covariance
+    np.testing.assert_allclose(np.sqrt(np.diag(added)), [0.012] * 3 + [0.006] * 3)
+    assert (np.diag(found.covariance) > np.diag(marks.covariance_at(POSE[:3, 3], 10.0))).all()
 
 
 def test_photos_serve_a_camera_with_a_quarter_of_their_focal_length(room, world, tmp_path):
