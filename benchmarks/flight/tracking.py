@@ -16,6 +16,7 @@ from splatnav_ns.simulation import SimulatedFlight, SimulationSettings
 from splatnav_ns.simulation.settings import AutopilotName
 from tests.flight.room import RADIUS, room
 from tests.sitl.field import field
+from tests.sitl.firmware import PROMPT
 from tests.sitl.sites import FLOOR, make_planner, small_room
 
 _LAP = ((5.0, 2.2, 1.0), (1.0, 3.0, 1.4), (5.0, 1.0, 0.9), (1.2, 1.6, 1.1))
@@ -30,6 +31,9 @@ class Tracking:
     """That autopilot's SITL binary, to be flown on odometry without drift. Default: our realistic vehicle."""
     speeds: tuple[float, ...] = (0.5, 1.0)
     """Each is a flight's --v-max, and its --a-max."""
+
+    quiet: bool = False
+    """Let PX4's estimator use the odometry at once, which brings its error from centimetres to millimetres."""
 
     def run(self) -> None:
         print("| m/s | RMS (cm) | worst (cm) | worst across the path (cm) | top speed | longest gap (ms) |")
@@ -62,9 +66,10 @@ class Tracking:
             return flight.run(), flight.truth
 
     def _fly_firmware(self, speed: float) -> tuple[FlightResult, dict[str, Array]]:
+        options = {"stock": False, "positioning": "odometry", "changes": PROMPT if self.quiet else {}}
         with (
             tempfile.TemporaryDirectory() as folder,
-            field(self.autopilot, self.sitl, Path(folder), stock=False, positioning="odometry") as sitl,
+            field(self.autopilot, self.sitl, Path(folder), **options) as sitl,
             sitl.flight(_LAP, speed=speed) as flight,
         ):
             return flight.run(), sitl.simulator.truth()

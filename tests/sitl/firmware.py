@@ -25,6 +25,10 @@ QUIET = {
     "EKF2_GYR_NOISE": 0.1,
     "EKF2_ACC_NOISE": 1,
 }
+# By default the estimate is carried over the last 0.2 s on that IMU alone, which leaves it 3 cm off the odometry.
+PROMPT = {"EKF2_DELAY_MAX": 40, "EKF2_TAU_POS": 0.1, "EKF2_TAU_VEL": 0.1} | {
+    f"EKF2_{sensor}_DELAY": 0 for sensor in ("RNG", "ASP", "OF", "AVEL")
+}
 SOURCES = {
     ("px4", "odometry"): {"EKF2_EV_CTRL": 15} | QUIET,
     ("px4", "vision"): {"EKF2_EV_CTRL": 11} | QUIET,
