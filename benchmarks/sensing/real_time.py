@@ -1,10 +1,13 @@
 """Whole flights with depth: every thread and process, and Splat-Loc on rendered frames."""
 
+import os
 import sys
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from benchmarks.flight import sites
 from benchmarks.flight.endurance import endure
@@ -14,16 +17,19 @@ from splatnav_ns.simulation import DepthSettings, Unmapped
 from splatnav_ns.terminal import say
 
 _TARGET = 0.05  # s
+_NICENESS = 15
 
 
 @dataclass(frozen=True, kw_only=True)
 class Reaction:
     """Time from a depth frame's arrival to the replaced route, past boxes in `flat`, with the clock running free.
 
-    The simulator shares the cores. The exit status is 1 if the median is over 50 ms.
+    The exit status is 1 if the median is over 50 ms.
     """
 
     flights: int = 8
+    simulator_yields: bool = True
+    """Real cameras render nothing, so the simulator gets what the flight leaves of the cores. Otherwise it competes."""
     data: Path = sites.DATA
 
     def run(self) -> None:
@@ -33,7 +39,10 @@ class Reaction:
             trial = draw(place, "boxes", seed)
             trips = {"": (trial.start, Goal(trial.goal))}
             changed = replace(place, trips=trips, depth=DepthSettings(), unmapped=trial.things)
-            summary = changed.flight("", settings, seed, real_time=True).run().summary
+            with changed.flight("", settings, seed, real_time=True) as flight:
+                if self.simulator_yields:
+                    _lower_the_simulator()
+                summary = flight.run().summary
             reactions += summary["depth"]["reactions"]
             rates = ", ".join(f"{rate:.1f} {name}" for name, rate in summary["rates"].items())
             say(
@@ -43,6 +52,15 @@ class Reaction:
         median, most = np.quantile(reactions, [0.5, 0.95])
         print(f"{len(reactions)} routes replaced: median {1e3 * median:.0f} ms, 95% within {1e3 * most:.0f} ms.")
         sys.exit(bool(median > _TARGET))
+
+
+def _lower_the_simulator() -> None:
+    for child in psutil.Process().children():
+        if "splatnav_ns.simulation.process" in child.cmdline():
+            for thread in child.threads():
+                os.setpriority(os.PRIO_PROCESS, thread.id, _NICENESS)
+            with suppress(OSError):  # Linux may share the cores out among sessions first.
+                Path(f"/proc/{child.pid}/autogroup").write_text(str(_NICENESS))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -167,6 +167,14 @@ class Mission:
                 self.avoidance.limit()
         commander.end_tick(estimator.T_map_odom, estimator.next_pose(standing=self._standing))
 
+    def hand_on(self) -> None:
+        """Between ticks: pass depth on from worker to worker, so that a blocked route waits for no tick."""
+        if self.outcome is None and self.avoidance is not None:
+            self.avoidance.intake.update(self.commander.now, standing=self._standing)
+            self.avoidance.check()
+            self.replanner.update(self.commander.now)
+            self.avoidance.check()
+
     def _fly(self) -> Steps[Outcome]:
         if self._settings.dry_run is not None:
             return (yield from self._preflight.rehearse(self._settings.dry_run, self.motion))

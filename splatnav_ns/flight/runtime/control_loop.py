@@ -64,6 +64,8 @@ class ControlLoop:
                 mission.tick(now, stream.take_odometry(), stream.report.ended)
                 if not self._failed:
                     self._after_tick()
+            elif not stream.clock.lockstep:
+                mission.hand_on()
             horizon = lockstep.horizon(mission.commander.now, self._workers)
             if horizon != granted or time.monotonic() > granted_at + _KEEP_ALIVE:
                 stream.grant(horizon)
