@@ -127,8 +127,9 @@ def _stops(truth: dict[str, Array]) -> int:
 
 def _table(rows: list[dict[str, Any]]) -> str:
     lines = [
-        "| in the way | flights | contacts | avoidable | without depth | a way exists | arrived | stops | time |",
-        "| --- " * 9 + "|",
+        "| in the way | flights | contacts | avoidable | without depth | least gap (cm) | a way exists | arrived | "
+        "stops | stops without depth | time |",
+        "| --- " * 11 + "|",
     ]
     for kind in (*KINDS, "nothing"):
         if group := [row for row in rows if row["kind"] == kind]:
@@ -140,9 +141,11 @@ def _table(rows: list[dict[str, Any]]) -> str:
                 sum(row["clearance"] <= 0 for row in group),
                 sum(map(_is_to_blame, group)),
                 sum(row["blind_contact"] for row in group),
+                f"{100 * min(row['clearance'] for row in group):.0f}",
                 len(possible),
                 sum(row["arrived"] for row in possible),
                 sum(row["stops"] for row in group),
+                sum(row["blind_stops"] for row in group),
                 f"{np.median(ratios):.2f}" if ratios else "",
             )
             lines.append("| " + " | ".join(map(str, cells)) + " |")

@@ -10,6 +10,7 @@ from splatnav_ns.arrays import Array
 _BITS = 21
 _HALF = 1 << (_BITS - 1)
 _SHIFTS = _BITS * np.arange(3)
+_MIDDLES = np.array([((bits & -bits).bit_length() - 1 + bits.bit_length()) / 8 - 0.5 for bits in range(16)])
 
 
 def keys_of(points: Array, cell: float) -> Array:
@@ -20,6 +21,16 @@ def keys_of(points: Array, cell: float) -> Array:
 
 def centres_of(keys: Array, cell: float) -> Array:
     return ((keys[:, None] >> _SHIFTS & (2 * _HALF - 1)) - _HALF + 0.5) * cell
+
+
+def quarters_of(points: Array, cell: float) -> Array:
+    """Shape (N, 3), uint8: along each axis, one bit for the quarter of its cube that each of `points` is in."""
+    return np.uint8(1) << (np.floor(points / cell * 4) % 4).astype(np.uint8)
+
+
+def middles_of(keys: Array, quarters: Array, cell: float) -> Array:
+    """The middle of the box around some `quarters` (N, 3) of each cube."""
+    return centres_of(keys, cell) + cell * _MIDDLES[quarters]
 
 
 def clusters(points: Array, link: float) -> list[Array]:

@@ -9,7 +9,7 @@ from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.errors import InputError
 from splatnav_ns.localization.matching.guesses import require_pose
 from splatnav_ns.planning import Planner
-from splatnav_ns.sensing.cells import centres_of, keys_of
+from splatnav_ns.sensing.cells import centres_of, keys_of, quarters_of
 from splatnav_ns.sensing.following import Follower
 from splatnav_ns.sensing.measurements import Measurement
 from splatnav_ns.sensing.memory import Memory
@@ -74,9 +74,9 @@ class LiveObstacles:
         if before.recent and scan.time < before.recent[0].time:  # A replay or a simulator has started again.
             before, follower.things, follower.movers = Surroundings(before.centres), [], []
             memory.rows = memory.rows[~memory.rows["moving"]]
-        keys, rays = self._unexplained(scan, position)
+        keys, quarters, rays = self._unexplained(scan, position)
         believed, moving = follower.update(scan, centres_of(keys, memory.cell), rays)
-        memory.update(scan, keys[believed], moving[believed])
+        memory.update(scan, keys[believed], quarters[believed], moving[believed])
         for thing in follower.things:
             if thing.mover is not None:  # It left a trail in the moments before it was known to move.
                 memory.set_moving(np.vstack([then.points for then in thing.past]), memory.cell, thing.past[0].scan.time)
@@ -92,15 +92,17 @@ class LiveObstacles:
             self._planner.set_live(*map(np.concatenate, zip(*balls, strict=True)))
         return changed
 
-    def _unexplained(self, scan: Scan, position: Array) -> tuple[Array, Array]:
-        """The keys of the cubes whose returns the map does not explain, and how many returns each has."""
+    def _unexplained(self, scan: Scan, position: Array) -> tuple[Array, Array, Array]:
+        """The keys of the cubes whose returns the map does not explain, the quarters with any, and their number."""
         points, ranges = scan.returns
         foreign = np.linalg.norm(points - position, axis=1) > self._body_radius
         points, ranges = points[foreign], ranges[foreign]
         keys, owners, counts = np.unique(keys_of(points, self.memory.cell), return_inverse=True, return_counts=True)
         means = np.column_stack([np.bincount(owners, column, len(keys)) / counts for column in (*points.T, ranges)])
         novel = ~self._planner.explains(means[:, :3], noise=scan.error_at(means[:, 3]), tolerance=self._tolerance)
-        return keys[novel], counts[novel]
+        quarters, kept = np.zeros((len(keys), 3), np.uint8), novel[owners]
+        np.bitwise_or.at(quarters, owners[kept], quarters_of(points[kept], self.memory.cell))
+        return keys[novel], quarters[novel], counts[novel]
 
 
 def _recent(scan: Scan, before: tuple[Scan, ...]) -> tuple[Scan, ...]:

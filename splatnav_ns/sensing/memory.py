@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.sensing.cells import centres_of
+from splatnav_ns.sensing.cells import centres_of, middles_of
 from splatnav_ns.sensing.scan import Scan
 
 MOVER_MEMORY = 1.5
@@ -20,6 +20,7 @@ _MOST_CUBES = 40_000
 _ROW = np.dtype(
     [
         ("key", np.int64),
+        ("quarters", np.uint8, 3),
         ("first", float),
         ("last", float),
         ("hits", int),
@@ -39,10 +40,12 @@ class Memory:
         """In the order of their keys. `error` is the least of any hit, and `moving` is as of the last."""
 
     def centres(self, chosen: Array | slice = slice(None)) -> Array:
-        return centres_of(self.rows["key"][chosen], self.cell)
+        """Of balls that hold each cube's returns. One at the cube's own middle would stand out half as far again."""
+        return middles_of(self.rows["key"][chosen], self.rows["quarters"][chosen], self.cell)
 
-    def update(self, scan: Scan, keys: Array, moving: Array) -> None:
-        """`keys` (N,) are the different cubes in which `scan` has found something, and `moving` (N,) whether it is."""
+    def update(self, scan: Scan, keys: Array, quarters: Array, moving: Array) -> None:
+        """`keys` (N,) are the different cubes in which `scan` has found something, `quarters` (N, 3) where in them,
+        and `moving` (N,) whether it is."""
         rows: Array = self.rows.copy()  # Other threads may be reading the old ones.
         ranges = np.linalg.norm(self.centres() - scan.origin, axis=1)
         missed = np.flatnonzero(ranges < scan.max_range)
@@ -59,6 +62,7 @@ class Memory:
         rows = np.insert(rows, rows["key"].searchsorted(added["key"]), added)
         hit = rows["key"].searchsorted(keys)
         rows["hits"][hit] += 1
+        rows["quarters"][hit] |= quarters
         errors = scan.error_at(np.linalg.norm(centres_of(keys, self.cell) - scan.origin, axis=1))
         rows["error"][hit] = np.minimum(rows["error"][hit], errors)
         rows["last"][hit], rows["misses"][hit], rows["moving"][hit] = scan.time, 0, moving

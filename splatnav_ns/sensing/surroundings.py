@@ -11,7 +11,7 @@ from splatnav_ns.sensing.cells import clusters
 from splatnav_ns.sensing.movers import Mover
 from splatnav_ns.sensing.scan import Scan
 
-_LINK = 0.15  # m
+_LINK = 0.25  # m. The shadow of a pillar should not part a wall in two.
 
 
 @dataclass(frozen=True, eq=False)

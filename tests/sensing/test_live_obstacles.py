@@ -31,6 +31,16 @@ def test_an_unmapped_crate_voids_the_plan_and_the_next_goes_round():
     assert plan.certificate.obstacles == len(index) + len(raised) and eye.planner.obstacles is index
 
 
+@pytest.mark.parametrize("x", np.linspace(2.0, 2.05, 4))
+def test_the_balls_hold_every_return_and_stand_out_by_little_more_than_their_radius(x):
+    live = LiveObstacles(Planner(room(), robot=Sphere(0.3), v_max=1, a_max=1, seed="rrt"), tolerance=0.05)
+    board, at = np.mgrid[x:x:1j, 0.8:1.2:12j, 0.7:1.3:18j].reshape(3, -1).T, pose((0.9, 1.0, 1.0))
+    for time in (0.0, 0.1):
+        live.add(PointCloud(board - at[:3, 3], time=time), at)
+    assert np.linalg.norm(board[:, None] - live.centres, axis=2).min(axis=1).max() <= live.radius
+    assert np.abs(live.centres[:, 0] - x).max() < 0.15 * live.radius
+
+
 def test_it_is_remembered_out_of_view_and_goes_when_seen_through():
     eye = Eye()
     raised = eye.look(CRATE)
