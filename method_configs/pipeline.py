@@ -8,7 +8,7 @@ from nerfstudio.pipelines.base_pipeline import VanillaPipeline
 
 from method_configs.config import SplatNavPipelineConfig
 from method_configs.geometry import Geometry
-from method_configs.seeds import colmap_points
+from method_configs.initialization import colmap_points
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
 from splatnav_ns.geometry.transforms import transform_points

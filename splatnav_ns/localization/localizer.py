@@ -19,12 +19,11 @@ from splatnav_ns.localization.global_search.ambiguity import fit_of
 from splatnav_ns.localization.global_search.place_index import PlaceIndex, index_views
 from splatnav_ns.localization.global_search.rendered import RenderFinder
 from splatnav_ns.localization.matching import guesses
-from splatnav_ns.localization.matching.deferred import DeferredRendering
 from splatnav_ns.localization.matching.matchers import make_matcher
 from splatnav_ns.localization.matching.photo import Photo, fit_to_camera, require_same_aspect
 from splatnav_ns.localization.photos.finder import PhotoFinder
 from splatnav_ns.localization.photos.storage import load_landmarks
-from splatnav_ns.localization.result import Localization
+from splatnav_ns.localization.result import DeferredRendering, Localization
 from splatnav_ns.maps import GaussianMap
 from splatnav_ns.rendering import Renderer
 

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from splatnav_ns.arrays import Array
+from splatnav_ns.rendering import Rendering
 
 if TYPE_CHECKING:
     from splatnav_ns.rendering import Rendering
@@ -51,3 +54,18 @@ class Localization:
     def inliers(self) -> int:
         """How many map points support the pose."""
         return len(self.inlier_pixels)
+
+
+class DeferredRendering(Rendering):
+    """A pose from the photos needs no rendering, but a `Localization` promises one."""
+
+    def __init__(self, render: Callable[[], Rendering]) -> None:
+        vars(self)["_render"] = cache(render)
+
+    def __getattr__(self, name: str) -> Array:
+        if name not in ("rgb", "depth", "alpha"):
+            raise AttributeError(name)
+        return getattr(vars(self)["_render"](), name)
+
+    def __reduce__(self) -> tuple[type[Rendering], tuple[Array, Array, Array]]:
+        return Rendering, (self.rgb, self.depth, self.alpha)

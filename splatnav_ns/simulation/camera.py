@@ -11,20 +11,28 @@ import cv2
 import numpy as np
 
 from splatnav_ns.arrays import Array
+from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.transforms import make_transform
 from splatnav_ns.maps import GaussianMap
-from splatnav_ns.rendering import Renderer
+from splatnav_ns.rendering import Renderer, Rendering
 from splatnav_ns.simulation.depth_sensor import DepthSensor, surfaces_of
 from splatnav_ns.simulation.faults import FaultSchedule
 from splatnav_ns.simulation.frame_server import FrameServer
 from splatnav_ns.simulation.motion import STEP, Motion
 from splatnav_ns.simulation.settings import T_BODY_CAMERA, SimulationSettings
-from splatnav_ns.simulation.shutter import smear
 from splatnav_ns.simulation.unmapped import Bodies, Body
 
 _LATENCY, _DEPTH_LATENCY = 0.08, 0.04  # s
 _NOISE = 2.0  # Grey levels.
 _JPEG_QUALITY = 90
+
+EXPOSURE = 0.01
+"""Seconds for which each row gathers light."""
+READOUT = 0.02
+"""Seconds from the top row's exposure to the bottom row's."""
+
+_SAMPLES = 5
+_NEAREST = 0.05  # m
 
 
 @dataclass(frozen=True)
@@ -164,3 +172,23 @@ def _twist(truth: Motion) -> tuple[Array, Array]:
     R_body_camera, lever = T_BODY_CAMERA[:3, :3], T_BODY_CAMERA[:3, 3]
     velocity_body = truth.velocity @ truth.rotation + np.cross(truth.rates, lever)
     return velocity_body @ R_body_camera, truth.rates @ R_body_camera
+
+
+def smear(view: Rendering, camera: PinholeCamera, velocity: Array, rates: Array) -> Array:
+    """The (H, W, 3) image of a camera that moves at `velocity` (m/s) and turns at `rates` (rad/s) in its own axes.
+
+    `view` is what it sees halfway through the exposure of its middle row. Nothing hidden there comes into sight.
+    """
+    u, v = np.meshgrid(np.arange(camera.width, dtype=np.float32), np.arange(camera.height, dtype=np.float32))
+    x, y = (u + 0.5 - camera.cx) / camera.fx, (v + 0.5 - camera.cy) / camera.fy
+    nearness = (view.depth > 0) / np.maximum(view.depth, _NEAREST)
+    (vx, vy, vz), (wx, wy, wz) = velocity.tolist(), rates.tolist()
+    flow_u = camera.fx * ((x * vz - vx) * nearness + x * y * wx - (1 + x * x) * wy + y * wz)
+    flow_v = camera.fy * ((y * vz - vy) * nearness + (1 + y * y) * wx - x * y * wy - x * wz)
+    row_time = READOUT * ((v + 0.5) / camera.height - 0.5)
+    image = np.zeros_like(view.rgb)
+    for sample in range(_SAMPLES):
+        time = row_time + EXPOSURE * ((sample + 0.5) / _SAMPLES - 0.5)
+        sources = (np.float32(pixel - time * flow) for pixel, flow in ((u, flow_u), (v, flow_v)))
+        image += cv2.remap(view.rgb, *sources, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+    return image / _SAMPLES

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from splatnav_ns.cli.fly import measurements
+from splatnav_ns.cli.fly import debrief
 from splatnav_ns.cli.fly.settings_file import with_settings_file
 
 BEFORE = '# The lab.\nmap = "lab.ply"\nCamera_Latency = 0.02  # Guessed.\ngoal = [\n  [1, 2, 3],\n]'
@@ -18,8 +18,8 @@ def test_a_yes_stores_both_and_keeps_the_rest(answer, tmp_path, monkeypatch, cap
     path.write_text(BEFORE)
     keyboard.isatty = lambda: True
     monkeypatch.setattr("sys.stdin", keyboard)
-    monkeypatch.setattr(measurements, "console", SimpleNamespace(is_terminal=True))
-    measurements.offer_corrections(SUMMARY, 2.0, path)
+    monkeypatch.setattr(debrief, "console", SimpleNamespace(is_terminal=True))
+    debrief.offer_corrections(SUMMARY, 2.0, path)
     if answer == "yes\n":
         assert path.read_text() == BEFORE.replace("0.02", "0.13") + "\nscale = 1.6\n"
         flags = with_settings_file(["--settings", str(path)], ["map", "camera_latency", "goal", "scale"])
@@ -30,7 +30,7 @@ def test_a_yes_stores_both_and_keeps_the_rest(answer, tmp_path, monkeypatch, cap
 
 
 def test_what_was_not_measured_is_said(capsys):
-    measurements.offer_corrections(SUMMARY | {"measured_latency": None, "map_scale": 1.01}, 1.0, None)
+    debrief.offer_corrections(SUMMARY | {"measured_latency": None, "map_scale": 1.01}, 1.0, None)
     said = capsys.readouterr().err
     assert "latency was not measured" in said
     assert "--scale" not in said

@@ -5,7 +5,7 @@ from scipy.spatial.transform import Rotation
 from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.transforms import look_at, make_transform
 from splatnav_ns.rendering import Renderer
-from splatnav_ns.simulation.shutter import EXPOSURE, READOUT, smear
+from splatnav_ns.simulation.camera import EXPOSURE, READOUT, smear
 from tests.flight.room import room
 
 

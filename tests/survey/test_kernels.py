@@ -4,9 +4,8 @@ import numpy as np
 
 from splatnav_ns import PinholeCamera, look_at
 from splatnav_ns.geometry.transforms import invert, make_transform, transform_points
-from splatnav_ns.survey.agreement import count_votes
+from splatnav_ns.survey.agreement import count_votes, span_gaps
 from splatnav_ns.survey.depth_map import DepthMap
-from splatnav_ns.survey.planes import span_gaps
 from splatnav_ns.survey.tally import count_views
 
 CAMERA = PinholeCamera.from_fov(24, 18, 70)

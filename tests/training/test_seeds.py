@@ -1,7 +1,7 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from method_configs.seeds import colmap_points
+from method_configs.initialization import colmap_points
 from splatnav_ns.geometry.transforms import make_transform, transform_points, transform_pose
 from splatnav_ns.maps import TrainingView
 from tests.training.datasets import CAMERA, POSES, room, write_colmap

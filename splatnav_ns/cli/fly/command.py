@@ -8,8 +8,7 @@ from functools import partial
 from itertools import chain, repeat
 from typing import TYPE_CHECKING, Any
 
-from splatnav_ns.cli.fly.differences import tell_differences
-from splatnav_ns.cli.fly.measurements import offer_corrections
+from splatnav_ns.cli.fly.debrief import offer_corrections, tell_differences
 from splatnav_ns.cli.fly.options import FlyOptions
 from splatnav_ns.cli.fly.settings_file import with_settings_file
 from splatnav_ns.cli.runner import run

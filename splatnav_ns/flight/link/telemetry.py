@@ -1,6 +1,7 @@
 """MAVLink messages from the autopilot, turned into odometry and status. NED and FRD axes end here."""
 
 import math
+import re
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,7 +13,6 @@ from splatnav_ns.arrays import Array
 from splatnav_ns.flight.clock import VehicleClock
 from splatnav_ns.flight.link.firmware import PX4, Firmware
 from splatnav_ns.flight.link.lockstep import LOCKSTEP_NAME
-from splatnav_ns.flight.link.notices import Notices
 from splatnav_ns.flight.vehicle import Command, Odometry, VehicleStatus
 from splatnav_ns.geometry.transforms import quats_to_matrices
 
@@ -34,6 +34,31 @@ _POSITION_VARIANCES = (0, 6, 11)  # In the upper triangle of a 6x6 covariance.
 _OLDEST_ATTITUDE = 0.05  # s
 
 Fields = dict[str, Any]
+
+_WARNING = 4  # MAV_SEVERITY_WARNING. Lower numbers are worse.
+_KEPT, _KEPT_SECONDS = 3, 15.0
+
+
+class Notices:
+    def __init__(self) -> None:
+        self._entries: deque[tuple[float, int, str]] = deque(maxlen=10 * _KEPT)
+
+    def add(self, time: float, severity: int, text: str, text_id: int = 0, chunk: int = 0) -> None:
+        """Take in one STATUSTEXT. The chunks of a long text share an id, and are numbered from zero."""
+        if severity > _WARNING:
+            return
+        if not (text_id and chunk):
+            self._entries.append((time, text_id, text))
+            return
+        for index, (began, known_id, start) in reversed(list(enumerate(self._entries))):
+            if known_id == text_id:  # The tail of a text whose start was lost would mean nothing.
+                self._entries[index] = began, text_id, start + text
+                return
+
+    def recent(self, now: float) -> tuple[str, ...]:
+        """The last few different ones, oldest first."""
+        texts = [re.sub(r"\s+", " ", text).strip() for time, _, text in self._entries if time > now - _KEPT_SECONDS]
+        return tuple(reversed([text for text in dict.fromkeys(reversed(texts)) if text][:_KEPT]))
 
 
 class Telemetry:

@@ -8,8 +8,8 @@ import numpy as np
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.maps.objects import MapObjects
-from splatnav_ns.semantics.detection.sentences import SentenceEncoder
 from splatnav_ns.semantics.detection.vocabulary import ONLY_TO_THE_LETTER, OTHER_THINGS, QUALITIES, WORDINGS
+from splatnav_ns.semantics.hub import loading
 
 _DISTANCE_COST = 1.5
 """With this, the default minimum score asks for a cosine of 0.7."""
@@ -17,6 +17,34 @@ _USE_COST = 1.1
 """Likewise 0.6, to a wording such as "somewhere to sit", which can be put in many more ways than a name."""
 _RIVAL_COST = 10.0
 """For each unit of cosine by which something else fits the phrase better."""
+
+_BATCH = 64
+_MOST_TOKENS = 64
+
+
+class SentenceEncoder:
+    """A mean-pooled sentence-transformers model, by its name on Hugging Face or its folder. It runs on the CPU."""
+
+    def __init__(self, model: str) -> None:
+        with loading(model, "a sentence encoder") as (transformers, folder):
+            options = {"local_files_only": True, "trust_remote_code": False}
+            self._tokenizer = transformers.AutoTokenizer.from_pretrained(folder, **options)
+            self._model = transformers.AutoModel.from_pretrained(folder, **options).eval()
+            self.encode(["a trial"])
+
+    def encode(self, texts: Sequence[str]) -> Array:
+        """Unit vectors, shape (len(texts), D)."""
+        import torch
+
+        sums = []
+        for first in range(0, len(texts), _BATCH):
+            batch = [text.encode(errors="replace").decode() for text in texts[first : first + _BATCH]]
+            tokens = self._tokenizer(batch, padding=True, truncation=True, max_length=_MOST_TOKENS, return_tensors="pt")
+            with torch.inference_mode():
+                states = self._model(**tokens).last_hidden_state.float()
+            sums.append((states * tokens["attention_mask"][..., None]).sum(dim=1).numpy())
+        vectors = np.concatenate(sums)
+        return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
 
 class Names:

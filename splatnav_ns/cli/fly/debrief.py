@@ -1,14 +1,20 @@
-"""What a dry run has measured, and the offer to keep it in the settings file."""
+"""What a flight has found out, told to the user: its measurements, and what was unlike the map."""
 
 import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from splatnav_ns.cli.fly.settings_file import store_settings
+from splatnav_ns.geometry.boxes import describe_box
 from splatnav_ns.terminal import console, say
 
 _LATENCY_ERROR, _SCALE_ERROR = 0.015, 0.03  # Smaller ones are not worth correcting, nor measured surely.
+
+_MOST_LINES = 10
+_WORDS = {"new": "not in the map", "gone": "only in the map"}
 
 
 def offer_corrections(summary: Mapping[str, Any], scale: float, settings: Path | None) -> None:
@@ -45,3 +51,16 @@ def _offer(corrections: Mapping[str, float], settings: Path | None) -> None:
             say(f"Stored in {settings}.")
             return
     say(f"To use what was measured, give {' '.join(f'--{key} {value}' for key, value in corrections.items())}.")
+
+
+def tell_differences(summary: dict[str, Any]) -> None:
+    if "depth" not in summary or not summary["depth"]["frames"]:
+        return
+    if not (differences := summary["depth"]["differences"]):
+        say("Nothing that the depth sensor saw was persistently unlike the map.")
+        return
+    say("These places were persistently unlike the map. Film them again:")
+    for each in differences[:_MOST_LINES]:
+        say(f"  {_WORDS[each['kind']]}: {describe_box(np.array([each['low'], each['high']]))}")
+    if len(differences) > _MOST_LINES:
+        say(f"  and {len(differences) - _MOST_LINES} more, in summary.json")
