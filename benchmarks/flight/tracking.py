@@ -19,7 +19,7 @@ from tests.sitl.field import field
 from tests.sitl.firmware import PROMPT
 from tests.sitl.sites import FLOOR, make_planner, small_room
 
-_LAP = ((5.0, 2.2, 1.0), (1.0, 3.0, 1.4), (5.0, 1.0, 0.9), (1.2, 1.6, 1.1))
+LAP = ((5.0, 2.2, 1.0), (1.0, 3.0, 1.4), (5.0, 1.0, 0.9), (1.2, 1.6, 1.1))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +56,7 @@ class Tracking:
         with SimulatedFlight(
             room(),
             make_planner(small_room(), speed, speed),
-            [Goal(goal) for goal in _LAP],
+            [Goal(goal) for goal in LAP],
             start=FLOOR,
             settings=FlightSettings(radius=RADIUS, margin=small_room().margin, scheme="vio", takeoff_height=1.0),
             simulation=SimulationSettings(
@@ -70,7 +70,7 @@ class Tracking:
         with (
             tempfile.TemporaryDirectory() as folder,
             field(self.autopilot, self.sitl, Path(folder), **options) as sitl,
-            sitl.flight(_LAP, speed=speed) as flight,
+            sitl.flight(LAP, speed=speed) as flight,
         ):
             return flight.run(), sitl.simulator.truth()
 

@@ -84,6 +84,8 @@ def field(autopilot, binary, folder, *, stock, positioning, start=FLOOR, changes
 
         wait_until(is_up, 90, "a position")
         time.sleep(SETTLING_SECONDS[autopilot])
+        if autopilot == "ardupilot":  # Its clock may run slower than ours.
+            wait_until(lambda: station.may_arm, 60, "the checks before arming")
         try:
             yield Field(autopilot, stock, site, settings, simulator, station, cable, folder)
         finally:

@@ -42,7 +42,7 @@ class Station:
         """Whether a pilot holds the sticks, centred."""
         self.modes, self.texts = [], []
         """Each change of mode, with when it was heard."""
-        self.armed = self.landed = self.has_position = False
+        self.armed = self.landed = self.has_position = self.may_arm = False
 
     def __enter__(self):
         self._thread.start()
@@ -92,7 +92,7 @@ class Station:
                 self._set_up()
 
     def _set_up(self):
-        rates = {436: 50, 245: 5, 230: 2} if self._px4 else {0: 50, 245: 5, 193: 2}
+        rates = {436: 50, 245: 5, 230: 2} if self._px4 else {0: 50, 1: 2, 245: 5, 193: 2}
         for number, rate in rates.items():
             self.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, number, 1e6 / rate)
         if self._px4:
@@ -127,6 +127,8 @@ class Station:
             case "ESTIMATOR_STATUS" | "EKF_STATUS_REPORT":
                 wanted = mavlink.ESTIMATOR_POS_HORIZ_REL | mavlink.ESTIMATOR_PRED_POS_HORIZ_REL
                 self.has_position = message.flags & wanted == wanted
+            case "SYS_STATUS":
+                self.may_arm = bool(message.onboard_control_sensors_health & mavlink.MAV_SYS_STATUS_PREARM_CHECK)
             case "STATUSTEXT":
                 self.texts.append(message.text)
 
