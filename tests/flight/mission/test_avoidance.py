@@ -42,6 +42,19 @@ def test_it_goes_round_a_crate_and_lists_it():
     assert found.kind == "new" and found.box[0, :2] == pytest.approx(CRATE.low[:2], abs=0.15)
 
 
+def test_a_blocked_route_is_replaced_between_ticks():
+    rig = DepthRig(things=[Unmapped((4.4, 0.7, 0.0), (4.7, 1.3, 2.2))], camera=DepthSettings(range=(0.2, 2.5)), **LANE)
+    rig.run_until_fast()
+    rig.run(lambda: not rig.mission.replanner.routed)
+    blocked = rig.mission.commander.route.version
+    assert not rig.outcome and not rig.mission.avoidance.reactions
+    for _ in range(3):
+        rig.mission.hand_on()
+    assert rig.mission.commander.route.version != blocked and len(rig.mission.avoidance.reactions) == 1
+    assert rig.run() == "arrived"
+    untouched(rig)
+
+
 def test_with_nothing_changed_it_neither_stops_nor_lists_anything():
     rig = DepthRig()
     assert rig.run() == "arrived"
