@@ -44,10 +44,11 @@ class Judge:
 
     def touches(self, centres, axes) -> bool:
         """Whether any body, a centre and its semi-axes as rows, meets any Gaussian's 1-sigma ellipsoid."""
-        bodies, reach = cKDTree(centres), np.linalg.norm(axes, axis=2).max()
+        reach = np.linalg.norm(axes, axis=2).max()
         for rows, size, tree in self.groups:
-            pairs = bodies.sparse_distance_matrix(tree, reach + size, output_type="ndarray")
-            body, row = pairs["i"], rows[pairs["j"]]
+            bodies = np.flatnonzero(np.isfinite(tree.query(centres, distance_upper_bound=reach + size)[0]))
+            pairs = cKDTree(centres[bodies]).sparse_distance_matrix(tree, reach + size, output_type="ndarray")
+            body, row = bodies[pairs["i"]], rows[pairs["j"]]
             local = np.einsum("nij,ni->nj", self.rotations[row], centres[body] - self.means[row])
             near = np.linalg.norm(np.maximum(np.abs(local) - self.radii[row], 0), axis=1) <= reach
             if not near.any():

@@ -1,5 +1,6 @@
 """Many seeded queries with random robots, limits and initial states, each checked by brute force."""
 
+import json
 import math
 import multiprocessing
 from collections import Counter
@@ -37,6 +38,8 @@ class Evidence:
     """Queries for each random robot and its limits."""
     workers: int = 2
     seed: int = 0
+    log: Path | None = None
+    """A file that keeps each robot's outcomes. The same command then goes on from where it was stopped."""
 
     def run(self) -> None:
         paths = [*(sites.SCENES.parent / name for name in _SCANS if self.scans), *self.maps]
@@ -46,15 +49,26 @@ class Evidence:
             for i, first in enumerate(firsts)
         ]
         tallies = {path: Counter() for path in paths}
-        with ProcessPoolExecutor(self.workers, multiprocessing.get_context("spawn")) as pool:
-            for (path, *_), tally in zip(progress(jobs, "Robots"), pool.map(_trials, jobs), strict=True):
-                tallies[path] += tally
+        for (path, *_), tally in zip(jobs, self._outcomes(jobs), strict=True):
+            tallies[path] += tally
         total = sum(tallies.values(), Counter())
         for name, tally in (*tallies.items(), ("All", total)):
             print(f"{name}: {dict(sorted(tally.items()))}")
         if violations := sum(count for outcome, count in total.items() if outcome.startswith("VIOLATION")):
             raise SplatNavError(f"{violations} plans are unsound.")
         print(f"No violation in {total['sound']:,} plans.")
+
+    def _outcomes(self, jobs) -> list[Counter]:
+        lines = self.log.read_text().splitlines() if self.log and self.log.exists() else []
+        done = {job: Counter(tally) for job, tally in map(json.loads, lines)}
+        left = [job for job in jobs if str(job) not in done]
+        with ProcessPoolExecutor(self.workers, multiprocessing.get_context("spawn")) as pool:
+            for job, tally in zip(progress(left, "Robots"), pool.map(_trials, left), strict=True):
+                done[str(job)] = tally
+                if self.log:
+                    with self.log.open("a") as file:
+                        print(json.dumps([str(job), tally]), file=file)
+        return [done[str(job)] for job in jobs]
 
 
 @lru_cache(maxsize=1)
