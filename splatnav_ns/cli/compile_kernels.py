@@ -27,6 +27,21 @@ def _rendering() -> None:
     renderer.render(PinholeCamera.from_fov(32, 32, 60), np.eye(4))
 
 
+def _localizing() -> None:
+    from splatnav_ns.localization.global_search.place_index import PlaceIndex
+    from splatnav_ns.localization.photos.selection import load_kernels
+
+    load_kernels()
+    words, descriptors = np.zeros((1, 128), np.float32), np.zeros((1, 128), np.uint8)
+    PlaceIndex(words, np.arange(2), descriptors, np.zeros((1, 3)), np.zeros(1, np.int32))
+
+
+def _sensing() -> None:
+    from splatnav_ns.sensing.pixels import nearest_in_blocks
+
+    nearest_in_blocks(np.ones((2, 2), np.float32), 1, 0.01, 0.01)
+
+
 def _demo_scene() -> None:
     from splatnav_ns.simulation.demo_scene import build_demo_scene
 
@@ -35,7 +50,7 @@ def _demo_scene() -> None:
 
 def main() -> None:
     """Compile what planning, rendering, localizing and flying need. Training compiles its own as it starts."""
-    groups = _planning, _rendering, _demo_scene
+    groups = _planning, _rendering, _localizing, _sensing, _demo_scene
     with ProcessPoolExecutor(min(THREADS, len(groups)), multiprocessing.get_context("spawn")) as pool:
         for job in [pool.submit(group) for group in groups]:
             job.result()

@@ -165,6 +165,15 @@ def cell_centres(camera: PinholeCamera, across: int) -> tuple[Array, Array]:
     return cells(camera, centres, across), centres
 
 
+def load_kernels() -> None:
+    """Compile what a selection and its patches need, without a map."""
+    lens, views, blurs = np.ones(6), np.ones((1, 7)), np.zeros((3, 8, 8), np.uint8)
+    _compare_views(views, np.zeros(1, int), lens, np.eye(4))
+    _nearest_by_cell(np.ones((1, 3)), lens, np.eye(4))
+    patch = patches.cut_upright(blurs, np.ones((1, 2)), 1.0, patches.SIZE)
+    patches.correlate(patch, patch)
+
+
 def _lens(camera: PinholeCamera) -> Array:
     return np.array([camera.width, camera.height, camera.fx, camera.fy, camera.cx, camera.cy], float)
 
