@@ -31,7 +31,7 @@ PROMPT = {"EKF2_DELAY_MAX": 40, "EKF2_TAU_POS": 0.1, "EKF2_TAU_VEL": 0.1} | {
 }
 SOURCES = {
     ("px4", "odometry"): {"EKF2_EV_CTRL": 15} | QUIET,
-    ("px4", "vision"): {"EKF2_EV_CTRL": 11} | QUIET,
+    ("px4", "vision"): {"EKF2_EV_CTRL": 11} | QUIET | PROMPT,
     ("ardupilot", "odometry"): {f"EK3_SRC1_{name}": 6 for name in ("POSXY", "VELXY", "POSZ", "VELZ", "YAW")},
 }
 
