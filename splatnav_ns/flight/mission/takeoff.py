@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from splatnav_ns.arrays import Array
 from splatnav_ns.flight.guidance.columns import Columns
 from splatnav_ns.flight.guidance.commander import Commander, Steps
-from splatnav_ns.flight.guidance.tracking import Tracking
+from splatnav_ns.flight.guidance.tracking import WORRY, Tracking
 from splatnav_ns.flight.mission.progress import Progress
 from splatnav_ns.flight.mission.senses import Senses
 from splatnav_ns.flight.result import Abort
@@ -19,6 +19,9 @@ _SPOOL_SECONDS = 2.0
 _CONVERGING_SECONDS = 12.0  # PX4 refuses to arm until its estimator has agreed with our poses for a while.
 _CLIMB_TIMEOUT = 15.0
 _LEAD = 0.2  # m. The setpoint waits this far above the vehicle, while PX4 ramps up its thrust.
+# A vehicle whose estimate says that it is climbing already needs more to leave the floor. So after these seconds of
+# waiting the lead grows, at this rate (m/s).
+_PATIENCE, _GROWTH = 3.0, 0.15
 _TOP_TOLERANCE, _TOP_SPEED = 0.15, 0.3
 _CLEAR_OF_THE_FLOOR = 0.3  # m
 
@@ -33,6 +36,8 @@ class Takeoff:
     settings: FlightSettings
     _floor: Array | None = None
     """Where it stood, for as long as it climbs."""
+    _waited: float = 0.0
+    """Seconds for which the setpoint has waited for the vehicle."""
 
     @property
     def under_way(self) -> bool:
@@ -63,17 +68,17 @@ class Takeoff:
         commander = self.commander
         yield from self._arm()
         top = self._column_top()
-        self._floor, commander.in_column = self.tracking.position, True
+        self._floor, self._waited, commander.in_column = self.tracking.position, 0.0, True
+        height = float(top[2] - self._floor[2])
         self.progress.report(FlightState.TAKING_OFF)
         if commander.traits.climbs_by_command:  # A setpoint would cancel this climb.
-            height = float(top[2] - self._floor[2])
             if not (yield from commander.request(Command.TAKEOFF, lambda: commander.status.airborne, height)):
                 said = commander.status.said
                 raise Abort("take-off failed", f"The autopilot refused to take off.{said} See a ground station.")
         else:
             commander.lead()
             commander.route.join(0.0, [self.columns.line(commander.route.state.position, top, _CLIMB_SPEED)])
-        if not (yield from commander.wait(_CLIMB_TIMEOUT + commander.route.end, lambda: self._climb(top))):
+        if not (yield from commander.wait(_CLIMB_TIMEOUT + commander.route.end, lambda: self._climb(top, height))):
             raise Abort("take-off failed", "The vehicle did not reach its take-off height. Check its thrust.")
         if commander.shadowing:
             commander.lead()
@@ -103,13 +108,16 @@ class Takeoff:
             self.senses.recover_pose(turn=False)
         return not self.senses.lost
 
-    def _climb(self, top: Array) -> bool:
+    def _climb(self, top: Array, height: float) -> bool:
         """One tick of the climb. Returns whether it is over."""
         commander, position = self.commander, self.tracking.position
         if math.dist(position[:2], top[:2]) > 2 * self.tracking.tolerance:
             raise Abort("take-off failed", "The vehicle drifted out of its column. Check its position estimate.")
         if fault := self.senses.estimate_fault:
             raise Abort("take-off failed", f"The climb was broken off: {fault}. Check its sensors.")
-        commander.playback.pace = float(commander.route.state.position[2] - position[2] < _LEAD)
-        near = abs(position[2] - top[2]) < _TOP_TOLERANCE
+        lead = _LEAD + _GROWTH * max(self._waited - _PATIENCE, 0.0)
+        waits = commander.route.state.position[2] - position[2] >= lead
+        commander.playback.pace, self._waited = float(not waits), self._waited + waits * commander.dt
+        # A wide margin is given for a noisy estimate, with which the vehicle holds its height no better.
+        near = abs(position[2] - top[2]) < max(_TOP_TOLERANCE, min(WORRY * self.tracking.tolerance, height / 3))
         return commander.route.finished and near and self.tracking.speed < _TOP_SPEED

@@ -1,14 +1,15 @@
 """The mission against the simulated PX4 and ArduPilot, message by message, judged by the simulator's truth."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from splatnav_ns.flight.report.log import positions
 from splatnav_ns.flight.result import Outcome
-from tests.flight.rig import DT, SimulatedRig
-from tests.flight.room import GOAL, START, assert_left_holding, assert_no_contact, clearance, room
+from tests.flight.rig import DT, PerfectVehicle, Rig, SimulatedRig
+from tests.flight.room import GOAL, START, assert_left_holding, assert_no_contact, clearance, make_planner, room
 
 FLOOR, NEAR = (1.0, 2.0, 0.06), (2.2, 2.0, 1.0)
 SETPOINT = "SET_POSITION_TARGET_LOCAL_NED"
@@ -151,6 +152,29 @@ def test_nothing_climbs_before_the_take_off_and_the_climb_is_followed_closely(au
     assert max(leads[:200]) < 0.35
     assert rig.run() == "arrived"
     assert_no_contact(rig.truth(0.0))
+
+
+class Misled(PerfectVehicle):
+    """It stays on the floor until its setpoint is `lead` above it, and then flies `offset` too high."""
+
+    def __init__(self, lead, offset):
+        super().__init__(on_ground=True)
+        self.lead, self.offset = lead, offset
+
+    def send_setpoint(self, time, setpoint):
+        here = self.odometry.position
+        if self.status.landed and setpoint.position[2] < here[2] + self.lead:
+            super().send_setpoint(time, replace(setpoint, position=here, velocity=np.zeros(3)))
+        else:
+            shift = np.clip(setpoint.position + np.array([0, 0, self.offset]) - here, -0.015, 0.015)
+            super().send_setpoint(time, replace(setpoint, position=here, velocity=shift / DT))
+
+
+@pytest.mark.parametrize(("lead", "offset"), [(0.6, 0.0), (0.01, 0.2)])
+def test_a_take_off_succeeds_on_a_biased_estimate(lead, offset):
+    rig = Rig(vehicle=Misled(lead, offset), start=FLOOR, goals=[NEAR], margin=0.4, planner=make_planner(margin=0.4))
+    assert rig.run(lambda: rig.progress.state == "flying") is None
+    assert rig.progress.state == "flying" and rig.position[2] > rig.settings.takeoff_height
 
 
 def test_the_camera_is_not_looked_for_under_the_floor_when_the_estimate_sinks():
