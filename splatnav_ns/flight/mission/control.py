@@ -9,7 +9,8 @@ from splatnav_ns.flight.vehicle import Command
 
 _PRIMING_SECONDS = 1.3  # PX4's manual asks for a second of setpoints before Offboard.
 _NEWS_SECONDS = 1.2  # A request that has gone out shows in the mode by then.
-_HOVERING_SPEED, _HOVERING_TIMEOUT = 0.3, 3.0
+_HOVERING_SPEED = 0.3
+_HOVERING_TIMEOUT = 10.0  # On a noisy GPS, a vehicle that holds its place can swing faster than that for seconds.
 _PREDECESSOR_TIMEOUT = 15.0  # The streamer of a flight that was killed needs up to this long to let go.
 
 
