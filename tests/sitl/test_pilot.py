@@ -46,7 +46,11 @@ def take_over(field, rng):
         time.sleep(rng.uniform(0.0, window))
         if flight.done or station.landed or station.mode not in ("offboard", "land"):
             result = flight.wait()
-            assert result.status in ("arrived", *PAUSES), result.message
+            if result.status == "no route" and (field.autopilot, field.stock) == ("px4", True):
+                station.set_mode("land")  # Between flights, SIH's GPS can let it wander down to the floor.
+                wait_until(lambda: not station.armed, 30, "the pilot's landing")
+            else:
+                assert result.status in ("arrived", *PAUSES), result.message
             return None, result.status
         state, began = flight.snapshot().state, time.monotonic()
         station.set_mode("position")
