@@ -15,6 +15,8 @@ WINDOWS = (("flying", "hold", 2.5), ("settling", "hold", 1.2), ("settling", "lan
 WATCHED_SECONDS = 0.7
 PAUSES = ("link lost", "setpoint loop stalled")
 """How a flight rightly ends if a busy computer pauses the SITL or the client."""
+WANDERED = ("no route", "vehicle not ready")
+"""How it rightly ends if SIH's GPS has let the vehicle drift, by metres, since the last. The pilot then lands it."""
 
 
 @pytest.mark.timeout(120 + 60 * TAKEOVERS)
@@ -46,8 +48,8 @@ def take_over(field, rng):
         time.sleep(rng.uniform(0.0, window))
         if flight.done or station.landed or station.mode not in ("offboard", "land"):
             result = flight.wait()
-            if result.status == "no route" and (field.autopilot, field.stock) == ("px4", True):
-                station.set_mode("land")  # Between flights, SIH's GPS can let it wander down to the floor.
+            if result.status in WANDERED and (field.autopilot, field.stock) == ("px4", True):
+                station.set_mode("land")
                 wait_until(lambda: not station.armed, 30, "the pilot's landing")
             else:
                 assert result.status in ("arrived", *PAUSES), result.message
