@@ -1,3 +1,5 @@
+import gc
+import inspect
 import os
 import shutil
 import signal
@@ -26,6 +28,20 @@ ROOT = Path(__file__).parents[1]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Import the tests in half the time."""
+    # Nerfstudio walks the stack for each of its methods, and for a frame with no file that searches every module.
+    frozen = "runpy", "importlib._bootstrap", "importlib._bootstrap_external"
+    fileless = "<string>", "<remote exec>", *(f"<frozen {name}>" for name in frozen)
+    inspect.modulesbyfile.update(dict.fromkeys(fileless, "builtins"))
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.enable()
 
 
 @pytest.fixture(scope="session", autouse=True)
