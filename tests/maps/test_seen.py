@@ -22,7 +22,8 @@ def stored(tmp_path):
 def test_cells_are_where_they_were_put(stored):
     seen = load_map(stored).seen
     assert seen.contains([INSIDE, OUTSIDE, -INSIDE, (1e30, 0, 0)]).tolist() == [True, False, False, False]
-    assert (seen.box.tolist(), seen.volume) == ([[1, 2.5, 3], [1.5, 3, 3.5]], 0.125)
+    assert seen.box.tolist() == [[1, 2.5, 3], [1.5, 3, 3.5]]
+    assert seen.volume == pytest.approx(0.125, rel=1e-12)
 
 
 def test_it_follows_the_map_through_a_calibration_and_an_export(stored, tmp_path):
