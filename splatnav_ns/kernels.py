@@ -18,18 +18,27 @@ from splatnav_ns.terminal import say
 
 THREADS: int = numba.config.NUMBA_NUM_THREADS
 """The usable cores, unless NUMBA_NUM_THREADS says otherwise."""
+# No kernel is called from C, and an entry for that would take an eighth of the compiler's time.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
     """Compile with Numba: cached on disk, without the GIL, dividing as NumPy does. `options` go to `njit`."""
 
     def compile_lazily(function: Callable[..., Any]) -> Any:
-        dispatcher = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
+        dispatcher = numba.njit(**(_OPTIONS | options))(function)
+        _ignore_literals(dispatcher)
         with suppress(RuntimeError):  # Neither the install nor the user's cache folder can be written.
             dispatcher._cache = SourceKeyedCache(function)
         return dispatcher
 
     return compile_lazily if function is None else compile_lazily(function)
+
+
+def _ignore_literals(dispatcher: Any) -> None:
+    """Numba would compile a kernel anew for each constant that another passes to it. LLVM folds them anyway."""
+    template_for = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: template_for(tuple(map(numba.types.unliteral, args)), kws)
 
 
 def run_in_threads(work: Callable[..., Any], *args: Any) -> list[Any]:

@@ -18,6 +18,12 @@ def _planning() -> None:
     load_kernels()
 
 
+def _optimizing() -> None:
+    from splatnav_ns.planning.drafting.warm_up import load_optimizer
+
+    load_optimizer()
+
+
 def _rendering() -> None:
     from splatnav_ns.geometry.camera import PinholeCamera
     from splatnav_ns.maps import GaussianMap
@@ -50,7 +56,7 @@ def _demo_scene() -> None:
 
 def main() -> None:
     """Compile what planning, rendering, localizing and flying need. Training compiles its own as it starts."""
-    groups = _planning, _rendering, _localizing, _sensing, _demo_scene
+    groups = _planning, _optimizing, _rendering, _localizing, _sensing, _demo_scene
     with ProcessPoolExecutor(min(THREADS, len(groups)), multiprocessing.get_context("spawn")) as pool:
         for job in [pool.submit(group) for group in groups]:
             job.result()

@@ -3,6 +3,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from numba.core.caching import NullCache
 
 from splatnav_ns import kernels
 from splatnav_ns.kernels import THREADS, run_in_threads
@@ -36,3 +37,17 @@ def test_a_thread_that_outlives_the_pool_does_all_the_shares_itself(monkeypatch)
     monkeypatch.setattr(kernels, "_pool", closed)
     monkeypatch.setattr(kernels, "THREADS", 3)
     assert run_in_threads(lambda worker, workers: (worker, workers)) == [(0, 3), (1, 3), (2, 3)]
+
+
+def test_a_kernel_is_compiled_once_whatever_constants_another_passes_to_it():
+    @kernels.kernel
+    def times(x, factor):
+        return x * factor
+
+    @kernels.kernel
+    def twice_and_thrice(x):
+        return times(x, 2), times(x, 3)
+
+    times._cache = twice_and_thrice._cache = NullCache()
+    assert twice_and_thrice(1.5) == (3.0, 4.5)
+    assert len(times.signatures) == 1
