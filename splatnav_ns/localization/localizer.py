@@ -74,10 +74,11 @@ class Localizer:
         self._full_camera = camera
         matcher = make_matcher(features, weights=weights, device=device)
         self.renderer = renderer or Renderer(scene, device=device)
-        self._renders = RenderFinder(self.renderer, self.camera, matcher)
         self.landmarks = load_landmarks(scene)
         """What the map's photos show, if it has any. They are found on first use, and kept beside the map."""
         self._photos = None if self.landmarks is None else PhotoFinder(self.landmarks, self.camera, matcher)
+        witnesses = None if self._photos is None else self._photos.witnesses
+        self._renders = RenderFinder(self.renderer, self.camera, matcher, witnesses)
 
     @cached_property
     def index(self) -> PlaceIndex:

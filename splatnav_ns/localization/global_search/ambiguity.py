@@ -12,7 +12,7 @@ from splatnav_ns.localization.matching.keyframe import Keyframe
 from splatnav_ns.localization.matching.photo import Photo
 from splatnav_ns.localization.matching.pnp import PoseFit, reproject, solve_pnp
 from splatnav_ns.localization.matching.refinement import refine
-from splatnav_ns.localization.matching.verification import agreement
+from splatnav_ns.localization.matching.verification import Comparison
 from splatnav_ns.localization.result import AMBIGUOUS, Localization
 from splatnav_ns.rendering import Renderer
 
@@ -77,7 +77,8 @@ def _rivals_worth_rendering(
     assert found.T_map_camera is not None and found.rendering is not None
     keyframe = Keyframe(camera, found.T_map_camera, found.rendering)
     poses = repeated_poses(camera, features, *keyframe.lift(features.pixels), found)
-    return [pose for pose in poses if agreement(photo, pose, keyframe) > _WORTH_RENDERING]
+    needed = min(_WORTH_RENDERING, found.agreement / 2)
+    return [pose for pose in poses if Comparison(photo, pose, keyframe).agreement > needed]
 
 
 def repeated_poses(

@@ -18,6 +18,7 @@ from splatnav_ns.localization.matching.keyframe import Keyframe
 from splatnav_ns.localization.matching.photo import Photo
 from splatnav_ns.localization.matching.pnp import PoseFit, solve_pnp
 from splatnav_ns.localization.matching.refinement import refine
+from splatnav_ns.localization.matching.verification import Witnesses
 from splatnav_ns.localization.result import Localization
 from splatnav_ns.rendering import Renderer
 
@@ -31,14 +32,16 @@ _RIVAL_INLIERS = 0.3
 
 
 class RenderFinder:
-    """Finds frames of `camera` in what `renderer` draws."""
+    """Finds frames of `camera` in what `renderer` draws. `witnesses` tell where it draws well."""
 
-    def __init__(self, renderer: Renderer, camera: PinholeCamera, matcher: Matcher) -> None:
-        self._renderer, self._camera, self._matcher = renderer, camera, matcher
+    def __init__(
+        self, renderer: Renderer, camera: PinholeCamera, matcher: Matcher, witnesses: Witnesses | None
+    ) -> None:
+        self._renderer, self._camera, self._matcher, self._witnesses = renderer, camera, matcher, witnesses
 
     def refine(self, photo: Photo, T_map_camera: Array) -> Localization:
         """From a pose that is a few pixels off."""
-        return refine(self._renderer, self._camera, photo, T_map_camera)
+        return refine(self._renderer, self._camera, photo, T_map_camera, self._witnesses)
 
     def near(self, photo: Photo, guess: Array, attempts: int) -> Localization:
         """From the view at `guess` or, if that does not match, from views beside it: `attempts` in all."""

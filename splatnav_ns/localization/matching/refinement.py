@@ -11,6 +11,7 @@ from splatnav_ns.localization.matching import flow, verification
 from splatnav_ns.localization.matching.keyframe import Keyframe
 from splatnav_ns.localization.matching.photo import Photo
 from splatnav_ns.localization.matching.pnp import PoseFit, pose_covariance, reproject, solve_pnp
+from splatnav_ns.localization.matching.verification import Witnesses
 from splatnav_ns.localization.result import Localization
 from splatnav_ns.rendering import Renderer
 
@@ -23,7 +24,9 @@ _SETTLED = 0.01
 _SETTLED_PIXELS = 8.0
 
 
-def refine(renderer: Renderer, camera: PinholeCamera, photo: Photo, T_map_camera: Array) -> Localization:
+def refine(
+    renderer: Renderer, camera: PinholeCamera, photo: Photo, T_map_camera: Array, witnesses: Witnesses | None = None
+) -> Localization:
     """Render, follow the rendering's corners into the photo, solve; repeat until the pose rests."""
     for _ in range(_MAX_RENDERINGS):
         keyframe = Keyframe.render(renderer, camera, T_map_camera)
@@ -31,7 +34,7 @@ def refine(renderer: Renderer, camera: PinholeCamera, photo: Photo, T_map_camera
         if fit is None or len(fit) < verification.MIN_INLIERS // 2:
             return Localization(result.DISAGREES, rendering=keyframe.rendering)
         if _has_settled(fit, keyframe):
-            return _verify(photo, fit, keyframe)
+            return _verify(photo, fit, keyframe, witnesses)
         T_map_camera = fit.T_map_camera
     return Localization(result.UNCERTAIN, rendering=keyframe.rendering)
 
@@ -50,9 +53,10 @@ def _has_settled(fit: PoseFit, keyframe: Keyframe) -> bool:
     return bool(step < _SETTLED * fit.depth and np.median(np.linalg.norm(moved, axis=1)) < _SETTLED_PIXELS)
 
 
-def _verify(photo: Photo, fit: PoseFit, keyframe: Keyframe) -> Localization:
-    agreement = verification.agreement(photo, fit.T_map_camera, keyframe)
-    if agreement < verification.MIN_AGREEMENT:
+def _verify(photo: Photo, fit: PoseFit, keyframe: Keyframe, witnesses: Witnesses | None) -> Localization:
+    comparison = verification.Comparison(photo, fit.T_map_camera, keyframe)
+    agreement = comparison.agreement
+    if not comparison.passes(witnesses):
         return Localization(result.DISAGREES, agreement=agreement, rendering=keyframe.rendering)
     covariance = pose_covariance(keyframe.camera, fit)
     if not verification.is_well_constrained(fit, covariance):

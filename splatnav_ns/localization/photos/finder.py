@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +14,7 @@ from splatnav_ns.localization.global_search import ambiguity
 from splatnav_ns.localization.matching.features import Features, Matcher, Sift
 from splatnav_ns.localization.matching.photo import Photo
 from splatnav_ns.localization.matching.pnp import PoseFit
+from splatnav_ns.localization.matching.verification import Witness
 from splatnav_ns.localization.photos import search
 from splatnav_ns.localization.photos.alignment import Aligner
 from splatnav_ns.localization.photos.landmarks import Landmarks
@@ -23,6 +24,7 @@ _NEAR_PHOTOS = 8
 _NEAR = 0.5
 """How far from its guess a pose may be, as a share of the view's depth. A twin room lies further off."""
 _LEARNED_PHOTOS = 3
+_WITNESSES = 6
 _RIVAL_INLIERS, _AMPLE_INLIERS = 10, 30
 _CLEAR_LEAD = 0.2
 """Wider than between renderings: one of two twins may simply have been photographed from a better place."""
@@ -59,6 +61,14 @@ class PhotoFinder:
                 if outcome.ok:
                     return outcome
         return self._among(photo, search.resembling(self.landmarks, photo.sift), position)
+
+    def witnesses(self, T_map_camera: Array) -> Iterator[Witness]:
+        """The photos that together show most of what the camera sees from a pose."""
+        marks = self.landmarks
+        for photo in self._aligner.selector.photos(self._camera, T_map_camera, _WITNESSES):
+            grey = marks.grey(photo)
+            height, width = grey.shape
+            yield Witness(grey, PinholeCamera(width, height, *marks.intrinsics[photo].ravel()), marks.poses[photo])
 
     def _among(self, photo: Photo, photos: list[int], position: Array | None) -> Localization:
         marks, camera = self.landmarks, self._camera
