@@ -16,6 +16,8 @@ from splatnav_ns.localization.photos.selection import cells
 _SKEW_SIGMA = np.radians(0.5)
 _ROBUST_SCALES = (3.0, 2.2, 1.6, 1.2, 1.0)
 """Of the Cauchy loss in each round, in standard deviations."""
+_MAX_LEVERAGE = 0.9
+"""The largest share of its own error that a point is taken to hide."""
 _SKEWED = 4.0
 """The squared Mahalanobis length below which a skew is taken for noise, and the shutter for global."""
 _GATE = 3.0
@@ -66,13 +68,16 @@ def fit_pose(
     start = (whiten @ (reproject(camera, points, T_map_camera) - pixels)[..., None]).ravel()
     rows, prior = jacobian.reshape(-1, 9), np.diag(np.repeat([0, 0, 1 / _SKEW_SIGMA**2], 3))
     step = np.concatenate([np.zeros(6), skew])
+    leverages = np.zeros(len(points))
     for scale in _ROBUST_SCALES:
-        errors = _squared_lengths(start + rows @ step)
+        # A lone near point can pull the pose to itself, so each is judged by the error that it would have if left out.
+        errors = _squared_lengths(start + rows @ step) / (1 - leverages) ** 2
         weights = 1 / (1 + errors / scale**2)
         weights /= np.sqrt(np.maximum(np.bincount(cell, weights), 1))[cell]
         weighted = rows.T * weights.repeat(2)
         inverse = _inverse(weighted @ rows + prior)
         step = -inverse @ (weighted @ start)
+        leverages = ((rows @ inverse) * weighted.T).reshape(-1, 18).sum(axis=1).clip(0, _MAX_LEVERAGE)
     errors = _squared_lengths(start + rows @ step)
     inliers = errors < _GATE**2
     variance = max(np.sum(errors[inliers]) / max(2 * inliers.sum() - 9, 1), _MIN_NOISE**2)

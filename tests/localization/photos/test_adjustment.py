@@ -1,6 +1,7 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from splatnav_ns.geometry.camera import PinholeCamera
 from splatnav_ns.geometry.transforms import make_transform, pose_error, transform_points
 from splatnav_ns.localization.matching.pnp import reproject, to_camera
 from splatnav_ns.localization.photos.adjustment import Sightings, adjust
@@ -50,3 +51,14 @@ def test_a_frames_skew_is_not_taken_for_a_move():
     estimate = fit_pose(CAMERA, rolling_pixels(points, POSE, skew), points, np.zeros((200, 3, 3)), guess, 0 * skew, 0.5)
     assert estimate.inliers.all() and pose_error(estimate.T_map_camera, POSE)[0] < 0.001
     np.testing.assert_allclose(estimate.skew, skew, atol=np.radians(0.2))
+
+
+def test_a_lone_near_point_that_is_mismatched_does_not_drag_the_pose():
+    camera, errors = PinholeCamera.from_fov(640, 480, 60), []
+    for rng in map(np.random.default_rng, range(10)):
+        pixels, depths = rng.uniform((50, 50), (590, 300), (60, 2)), np.append(1.0, rng.uniform(3.2, 3.5, 59))
+        points, pixels = camera.unproject(pixels, depths), pixels + rng.normal(0, 0.5, (60, 2))
+        pixels[0, 1] += 15
+        estimate = fit_pose(camera, pixels, points, np.zeros((60, 3, 3)), np.eye(4), np.zeros(3), 1.0)
+        errors.append(np.linalg.norm(estimate.T_map_camera[:3, 3]))
+    assert np.median(errors) < 0.02
