@@ -58,3 +58,9 @@ class PinholeCamera:
         """Points in the camera frame, shape (..., 3), of `pixels` (..., 2) at `depths` (...) along z."""
         rays = (np.asarray(pixels) - (self.cx, self.cy)) / (self.fx, self.fy)
         return np.concatenate([rays, np.ones_like(rays[..., :1])], axis=-1) * np.asarray(depths)[..., None]
+
+
+def shrunk_size(width: int, height: int, factor: float) -> tuple[int, int]:
+    """An image's size times `factor`, in whole pixels: never larger than it was, and never empty."""
+    shrink = min(1.0, factor)
+    return max(round(width * shrink), 1), max(round(height * shrink), 1)

@@ -12,7 +12,7 @@ import numpy as np
 
 from splatnav_ns.arrays import Array, ArrayLike
 from splatnav_ns.errors import InputError, require_point, require_positive
-from splatnav_ns.geometry.camera import PinholeCamera
+from splatnav_ns.geometry.camera import PinholeCamera, shrunk_size
 from splatnav_ns.geometry.transforms import look_at
 from splatnav_ns.localization import result
 from splatnav_ns.localization.global_search.ambiguity import fit_of
@@ -62,9 +62,9 @@ class Localizer:
         renderer: Renderer | None = None,
     ) -> None:
         require_positive("max_size", max_size)
-        shrink = min(1.0, max_size / max(camera.width, camera.height))
+        size = shrunk_size(camera.width, camera.height, max_size / max(camera.width, camera.height))
         self.scene = scene
-        self.camera = camera.resized(round(camera.width * shrink), round(camera.height * shrink))
+        self.camera = camera.resized(*size)
         """The camera at working size, to which `Localization.inlier_pixels` refer."""
         if min(self.camera.width, self.camera.height) < _MIN_SIZE:
             raise InputError(

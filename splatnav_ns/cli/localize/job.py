@@ -15,6 +15,7 @@ from splatnav_ns.errors import InputError, SplatNavError
 from splatnav_ns.files.bags import is_bag
 from splatnav_ns.files.images import IMAGE_SUFFIXES, list_images
 from splatnav_ns.files.layers import read_depth_image
+from splatnav_ns.geometry.camera import shrunk_size
 from splatnav_ns.geometry.transforms import invert, transform_pose
 from splatnav_ns.localization import (
     Calibration,
@@ -115,8 +116,7 @@ class LocalizeJob:
         if self._guesses is not None and not guessed:
             warn(f"{options.initial_poses} has no guess for the first frame, whose stamp is {first.stamp:.15g}.")
         height, width = first.image.shape[:2]
-        shrink = min(1.0, options.max_size / max(width, height))
-        size = max(round(width * shrink), 1), max(round(height * shrink), 1)
+        size = shrunk_size(width, height, options.max_size / max(width, height))
         calibration = self._calibration.resized(width, height).resized(*size)
         localizer = Localizer(
             self._scene,

@@ -12,7 +12,7 @@ import numpy as np
 from splatnav_ns.arrays import Array
 from splatnav_ns.errors import InputError
 from splatnav_ns.files.atomic import read_npz, write_npz
-from splatnav_ns.geometry.camera import PinholeCamera
+from splatnav_ns.geometry.camera import PinholeCamera, shrunk_size
 from splatnav_ns.kernels import kernel
 from splatnav_ns.localization.matching.features import Features, Sift, match_descriptors, pack, unpack
 from splatnav_ns.localization.matching.keyframe import Keyframe
@@ -146,8 +146,8 @@ def index_views(scene: GaussianMap, count: int) -> list[tuple[PinholeCamera, Arr
     stride = 1 + len(scene.views) // (count // 2)
     views = []
     for view in scene.views[::stride]:
-        shrink = min(1.0, 640 / max(view.camera.width, view.camera.height))
-        camera = view.camera.resized(round(view.camera.width * shrink), round(view.camera.height * shrink))
+        width, height = view.camera.width, view.camera.height
+        camera = view.camera.resized(*shrunk_size(width, height, 640 / max(width, height)))
         views.append((camera, view.T_map_camera))
     budget = min(count - len(views), 4 * len(views)) or count
     return views + [(_SURVEY_CAMERA, pose) for pose in survey_poses(scene, budget)]

@@ -14,7 +14,7 @@ import cv2
 import numpy as np
 
 from splatnav_ns.arrays import Array
-from splatnav_ns.geometry.camera import PinholeCamera
+from splatnav_ns.geometry.camera import PinholeCamera, shrunk_size
 from splatnav_ns.localization.matching import flow
 from splatnav_ns.localization.matching.keyframe import Keyframe
 from splatnav_ns.localization.matching.photo import Photo
@@ -32,8 +32,8 @@ _MIN_CONTRAST = 1.0
 _MAX_NOISE = 3.0
 _MIN_CORRELATION = 0.6
 _MIN_CELLS = 8
-_MIN_VOTES, _MIN_AGREEMENT_OF_VOTES = 0.5, 0.75
-"""Where cells may abstain: the share that is taken to vote at least, and the share of the votes that a pose needs."""
+_MIN_AGREEMENT_OF_ALL, _MIN_AGREEMENT_OF_VOTES = 0.375, 0.75
+"""Where cells may abstain: the shares of the textured cells, and of those that vote, which a pose needs."""
 _BLANK = 0.1
 """The power of an image's detail, as a share of the frame's, below which it lacks what the frame shows."""
 
@@ -64,8 +64,8 @@ class Comparison:
     """
 
     def __init__(self, photo: Photo, T_map_camera: Array, keyframe: Keyframe) -> None:
-        full, shrink = keyframe.camera, min(1.0, _COMPARED_SIZE / max(photo.grey.shape))
-        self._camera = full.resized(max(round(full.width * shrink), 1), max(round(full.height * shrink), 1))
+        full = keyframe.camera
+        self._camera = full.resized(*shrunk_size(full.width, full.height, _COMPARED_SIZE / max(photo.grey.shape)))
         self._T_map_keyframe = keyframe.T_map_camera
         self._depth = _resized(keyframe.rendering.depth, self._camera)
         self._depth[self._depth <= 0] = self._depth.max()  # Where the map is empty, whatever shows is far away.
@@ -88,7 +88,7 @@ class Comparison:
         """
         if self.agreement >= MIN_AGREEMENT:
             return True
-        if witnesses is None or self.agreement < _MIN_VOTES * _MIN_AGREEMENT_OF_VOTES:
+        if witnesses is None or self.agreement < _MIN_AGREEMENT_OF_ALL:
             return False
         votes = self._agreeing.copy()
         for witness in witnesses(self._T_map_keyframe):
@@ -99,8 +99,8 @@ class Comparison:
 
     def _compare(self, view: Witness) -> tuple[Array, Array, Array]:
         """For each cell: whether `view` shows it, the power of its detail there, and its correlation with the map."""
-        shrink = min(1.0, self._camera.fx / view.camera.fx)
-        camera = view.camera.resized(*(max(round(side * shrink), 1) for side in view.grey.shape[::-1]))
+        full = view.camera
+        camera = full.resized(*shrunk_size(full.width, full.height, self._camera.fx / full.fx))
         columns, rows = self._pixels_in(camera, view.T_map_camera)
         seen = (columns >= 0) & (columns <= camera.width - 1) & (rows >= 0) & (rows <= camera.height - 1)
         grey = _resized(view.grey, camera)

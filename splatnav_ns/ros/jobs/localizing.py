@@ -12,6 +12,7 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 
 from splatnav_ns.arrays import Array
 from splatnav_ns.flight.estimation.camera_feed import TimedFrame
+from splatnav_ns.geometry.camera import shrunk_size
 from splatnav_ns.geometry.transforms import invert
 from splatnav_ns.localization import Calibration, Localization, Localizer, Tracker
 from splatnav_ns.localization.matching.guesses import MAX_ATTEMPTS
@@ -126,10 +127,8 @@ class Localizing:
 
     def _prepare(self, stated: Calibration, shape: tuple[int, ...]) -> _Eye:
         station, settings, (height, width) = self._station, self._station.settings, shape[:2]
-        shrink = min(1.0, settings.max_size / max(width, height))
-        calibration = stated.resized(width, height).resized(
-            max(round(width * shrink), 1), max(round(height * shrink), 1)
-        )
+        size = shrunk_size(width, height, settings.max_size / max(width, height))
+        calibration = stated.resized(width, height).resized(*size)
         before = None if self._eye is None else self._eye.tracker.localizer
         if before is not None and before.camera == calibration.camera:
             localizer = before
